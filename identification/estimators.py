@@ -15,7 +15,7 @@ from collections.abc import Callable, Sequence
 from numbers import Integral
 
 from identification.data.dataset import Dataset
-from identification.fitting.assembly import full_model, labelled, stacked
+from identification.fitting.assembly import full_model, stacked
 from identification.fitting.noise import noise_of, with_noise
 from identification.fitting.prediction_error import Fit
 from identification.fitting.screening import Delays
@@ -24,7 +24,7 @@ from identification.fitting.two_lags import check_two_outputs, joined_fit, two_l
 from identification.selection.search import Search, common_delays
 from identification.structures.record import Record
 from identification.structures.structure import Order
-from identification.validation.diagnostics import with_warnings
+from identification.validation.diagnostics import concluded
 from identification.validation.feedback import Feedback, find_feedback
 from plant.errors import InputError, ModelWarning, require_non_negative
 from plant.linear.model import LinearModel
@@ -306,11 +306,6 @@ def longest_delay(record: Record, max_delay: Time) -> int:
         return usual
     require_non_negative(max_delay=(seconds := units.quantity(max_delay, "s")))
     return min(math.ceil(seconds / record.dt - 1e-9), 4 * usual)
-
-
-def concluded(model: LinearModel, record: Record, feedback: Feedback, *others: str) -> LinearModel:
-    """`model` with its account of itself and its warnings."""
-    return with_warnings(labelled(model, record), record, feedback, others)
 
 
 def _searches(record: Record, max_delay: Time, feedback: Feedback) -> list[Search]:

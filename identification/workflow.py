@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from identification.data.dataset import Dataset
-from identification.estimators import Time, concluded, longest_delay
-from identification.fitting.assembly import estimates, labelled
+from identification.estimators import Time, longest_delay
+from identification.fitting.assembly import estimates, labels
 from identification.fitting.two_lags import check_two_outputs
 from identification.plots import fit_chart
 from identification.posterior.knowledge import Knowledge, Prior, knowledge_of
@@ -19,7 +19,7 @@ from identification.posterior.summary import METHOD, fit_bayesian
 from identification.selection.choice import METHODS, Progress, Settings, choose
 from identification.selection.trials import Trial
 from identification.structures.record import Record
-from identification.validation.diagnostics import ChannelFeatures, channels, with_open_signs
+from identification.validation.diagnostics import ChannelFeatures, channels, concluded, with_open_signs
 from identification.validation.feedback import find_feedback
 from identification.validation.responses import starting_point
 from identification.validation.scoring import Validation, check_steps, validate
@@ -252,7 +252,7 @@ def identify(
         f"Free-run fit on the last {100 * (1 - split):.0f} % of its log, before that was fitted too: {fits}."
     )
     model = model.replace(about=replace(model.about, checked_against=(checked,)))
-    validated = labelled(choice.model, part)
+    validated = choice.model.replace(**labels(choice.model, part))
     masked = [
         f"{name}: outliers that were not fitted: {n}" for name, n in model.info["outliers"].items() if n
     ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 from typing import ClassVar
@@ -79,7 +79,7 @@ class Signal:
 
     def __post_init__(self) -> None:
         numbers = (self.nominal, self.scale, *self.limits, *self.bounds)
-        if len(numbers) != 6 or not all(isinstance(number, Real) for number in numbers):
+        if len(numbers) != 6 or not all(isinstance(number, (float, Real)) for number in numbers):
             raise InputError(
                 f"the nominal value and scale of {self.name} must be numbers in SI, and its limits and "
                 "bounds pairs of them; write math.inf for an open end"
@@ -268,6 +268,14 @@ class Signals(Mapping[str, Signal]):
 
     def __len__(self) -> int:
         return len(self._signals)
+
+    def values(self) -> ValuesView[Signal]:
+        """The signals, in order."""
+        return self._signals.values()
+
+    def items(self) -> ItemsView[str, Signal]:
+        """Each name with its signal, in order."""
+        return self._signals.items()
 
     def __repr__(self) -> str:
         return "\n".join(f"{s.name} = {s.format(s.nominal)}  {s.description}".rstrip() for s in self.values())

@@ -209,8 +209,8 @@ def _steady_outputs(part: LinearModel, inputs: Array) -> Iterable[Signal]:
     return part.outputs.with_nominal(part.outputs.named(part.outputs.nominal + shift)).values()
 
 
-def labelled(model: LinearModel, record: Record) -> LinearModel:
-    """`model` with its name, and its account of what it was fitted to."""
+def labels(model: LinearModel, record: Record, warnings: Iterable[str] = ()) -> dict[str, Any]:
+    """The `name` of an identified model, and its account of what it was fitted to, `about`."""
     methods = dict.fromkeys(structure["method"] for structure in model.info["structure"].values())
     ranges = [
         f"{signal.name} from {signal.format(signal.nominal + values.min())} "
@@ -220,6 +220,9 @@ def labelled(model: LinearModel, record: Record) -> LinearModel:
     about = About(
         f"A linear model ({', '.join(methods)}) identified from {len(record)} samples "
         f"of {format_time(record.dt)}.",
-        limits=(f"It is linear, and has seen only {'; '.join(ranges)}.",),
+        limits=(
+            f"It is linear, and has seen only {'; '.join(ranges)}.",
+            *(f"Warning of {text}." for text in warnings),
+        ),
     )
-    return model.replace(name="identified-model", about=about)
+    return {"name": "identified-model", "about": about}

@@ -53,6 +53,11 @@ class Regression:
         return self._table[0] - self.solve(chosen)[0] @ self._table[rows]
 
 
+def normal_solution(gram: Array, links: Array) -> Array:
+    """The solution of normal equations, or of a stack of them, also if some regressors repeat others."""
+    return np.linalg.solve(gram + np.eye(gram.shape[-1]) * (1e-12 * gram + 1e-300), links)
+
+
 @dataclass(frozen=True)
 class Screened:
     """An ARX model with the best delays for its orders."""

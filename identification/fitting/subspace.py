@@ -7,9 +7,9 @@ the Gram matrix of that window. No matrix of all windows is ever formed.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,8 @@ from scipy import linalg
 
 from identification.data.dataset import Mask
 from identification.fitting.assembly import estimate_rows
-from identification.fitting.screening import Delays
+from identification.fitting.kalman import steady_predictor
+from identification.fitting.screening import Delays, normal_solution
 from identification.fitting.uncertainty import Estimate
 from identification.structures.filters import Positions, simulate_states
 from identification.structures.record import Record
@@ -30,6 +31,7 @@ from plant.support.arrays import Array
 _HIGHEST_ORDER = 20
 _PARTS = 10  # of the record, each of which is left out once to see how far the gains move
 _SLOWEST_POLE = 1 - 1e-6
+_BATCH = 20_000  # windows that are worked on at once, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Subspace:
     def fit(self, record: Record, intervals: bool = True) -> LinearModel:
         """The model, with a Kalman gain, and jackknife `intervals` for its gains."""
         window = _Window(record, self)
-        system = window.system(window.grams.sum(axis=0))
+        system = window.system(window.gram)
         if self.simulates or system.mirrored:
             system = _refitted(system, window.record.excerpt(50_000))
         model = _in_units(system, record, self.delays)
@@ -61,16 +63,17 @@ class Subspace:
             f"order {window.order}, horizon {window.horizon}" + ", B fitted to the free run" * self.simulates
         )
         structure = {"method": "subspace", "form": form, "order": window.order, "horizon": window.horizon}
-        info = {"structure": dict.fromkeys(record.outputs, structure), "dt": record.dt}
+        model.info.update(structure=dict.fromkeys(record.outputs, structure), dt=record.dt)
         if intervals:
-            info["estimates"] = estimate_rows("", _estimates(model, record, window.gain_errors(system)))
-        return model.replace(info=info)
+            model.info["estimates"] = estimate_rows("", _estimates(model, record, window.gain_errors(system)))
+        return model
 
     def draws(self, record: Record, count: int) -> list[LinearModel]:
         """Models from Rubin's Bayesian bootstrap, which weighs the parts of the record at random."""
         window = _Window(record, self)
         shares = np.random.default_rng(0).dirichlet(np.ones(_PARTS), count) * _PARTS
-        systems = [window.system(np.tensordot(own, window.grams, 1)) for own in shares]
+        grams = window.by_part(window.gram_at)
+        systems = [window.system(np.tensordot(own, grams, 1)) for own in shares]
         return [_in_units(system, record, self.delays) for system in systems]
 
 
@@ -101,7 +104,7 @@ class _Places(NamedTuple):
 
 
 class _Window:
-    """The Gram matrices of `horizon` samples of the past and as many of the future, and a constant."""
+    """`horizon` samples of the past, as many of the future, and a constant, sliding over a record."""
 
     def __init__(self, record: Record, settings: Subspace) -> None:
         u = [
@@ -125,8 +128,17 @@ class _Window:
                 f"stretches of {2 * self.horizon} samples, and there are {count}; "
                 "use a lower order or a longer dt"
             )
-        self.grams = self._grams(usable)
-        self.order = settings.order or self._best_order(self.grams.sum(axis=0))
+        self._starts = np.flatnonzero(usable) - 2 * self.horizon + 1
+        self._samples = np.column_stack([*self.record.u, *self.record.y])
+        self._windows = sliding_window_view(self._samples.ravel(), 2 * self.horizon * self.width)[
+            :: self.width
+        ]
+        self.gram = _summed(self.gram_at, self._starts)
+        self.order = settings.order or self._best_order(self.gram)
+
+    def by_part(self, gram_at: Callable[[Positions], Array]) -> Array:
+        """A Gram matrix for each part of the record."""
+        return np.array([_summed(gram_at, starts) for starts in np.array_split(self._starts, _PARTS)])
 
     def _affordable_horizon(self) -> int:
         fitting = (h for h in (20, 15, 10, 7, 5, 3) if self._usable(h).sum() >= 16 * h * self.width)
@@ -141,37 +153,31 @@ class _Window:
             (self.record.age >= length - 1) & (running >= 0.75 * length) & real & np.roll(real, horizon - 1)
         )
 
-    def _grams(self, usable: Mask) -> Array:
-        """The Gram matrix of each part of the windows that end at the `usable` samples.
+    def gram_at(self, starts: Positions) -> Array:
+        """The Gram matrix of the windows that begin at these samples.
 
         Only its first block row takes a pass over the record. Each further one is the row before, a
         sample later, which differs by the windows at the two ends of each unbroken run (Hankel's structure).
         """
-        length = 2 * self.horizon
         width = self.width
-        size = length * width
-        samples = np.ascontiguousarray(np.vstack([self.record.u, self.record.y]).T)
-        windows = sliding_window_view(samples.ravel(), size)[::width]
-        grams = np.empty((_PARTS, size + 1, size + 1))
-        for gram, starts in zip(
-            grams, np.array_split(np.flatnonzero(usable) - length + 1, _PARTS), strict=True
-        ):
-            span = samples[starts[0] : starts[-1] + length]
-            oldest = np.zeros((width + 1, len(span) - length + 1))
-            oldest[:-1, starts - starts[0]] = samples[starts].T
-            oldest[-1, starts - starts[0]] = 1.0
-            lagged = sliding_window_view(span, oldest.shape[1], axis=0).mT
-            top = (oldest @ lagged).transpose(1, 0, 2).reshape(width + 1, size)
-            gram[:width, :-1] = top[:-1]
-            gram[:-1, :width] = top[:-1].T
-            gram[-1] = gram[:, -1] = np.append(top[-1], len(starts))
-            breaks = np.diff(starts) > 1
-            firsts = windows[starts[np.append(True, breaks)], :-width]
-            lasts = windows[starts[np.append(breaks, True)], width:]
-            gram[width:-1, width:-1] = np.vstack([lasts, firsts]).T @ np.vstack([lasts, -firsts])
+        size = self._windows.shape[1]
+        span = self._samples[starts[0] : starts[-1] + 2 * self.horizon]
+        begins = np.zeros(starts[-1] - starts[0] + 1)
+        begins[starts - starts[0]] = 1.0
+        oldest = np.vstack([span[: len(begins)].T * begins, begins])
+        lagged = sliding_window_view(span, len(begins), axis=0).mT
+        top = (oldest @ lagged).transpose(1, 0, 2).reshape(width + 1, size)
+        gram = np.empty((size + 1, size + 1))
+        gram[:width, :-1] = top[:-1]
+        gram[:-1, :width] = top[:-1].T
+        gram[-1] = gram[:, -1] = np.append(top[-1], len(starts))
+        breaks = np.diff(starts) > 1
+        firsts = self._windows[starts[np.append(True, breaks)], :-width]
+        lasts = self._windows[starts[np.append(breaks, True)], width:]
+        gram[width:-1, width:-1] = np.vstack([lasts, firsts]).T @ np.vstack([lasts, -firsts])
         for row in range(width, size, width):
-            grams[:, row : row + width, width:-1] += grams[:, row - width : row, : -width - 1]
-        return grams
+            gram[row : row + width, width:-1] += gram[row - width : row, : -width - 1]
+        return gram
 
     @cached_property
     def _places(self) -> _Places:
@@ -184,11 +190,12 @@ class _Window:
     def _memory(self, covariance: Array) -> tuple[Array, Array]:
         """The combinations of the past that say most about the future outputs, and their correlations."""
         past, _, future_u, future_y = self._places
+        # Each of these is without what the future inputs explain.
         shared = _inverse_root(covariance[future_u][:, future_u]) @ covariance[future_u]
-        partial = covariance - shared.T @ shared  # without what the future inputs explain
-        left = _inverse_root(partial[future_y][:, future_y])
-        right = _inverse_root(partial[past, past])
-        links = left @ partial[future_y, past] @ right.T
+        behind = covariance[past, past] - shared[:, past].T @ shared[:, past]
+        ahead = covariance[future_y] - shared[:, future_y].T @ shared
+        right = _inverse_root(behind)
+        links = _inverse_root(ahead[:, future_y]) @ ahead[:, past] @ right.T
         squares, mixtures = np.linalg.eigh(links @ links.T)  # the singular vectors, at a third of the cost
         directions = mixtures.T[::-1] @ links
         directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
@@ -206,36 +213,53 @@ class _Window:
     def _equations(self, covariance: Array) -> tuple[Array, Array]:
         """As combinations of a window: the next state and the outputs, and the state and the inputs."""
         past, later, future_u, future_y = self._places
-        memory = self._memory(covariance)[0][: self.order]
-        picks = np.eye(len(covariance))
-        wanted = np.vstack([memory @ picks[later], picks[future_y[: self.width - self.inputs]]])
-        return wanted, np.vstack([memory @ picks[past], picks[future_u[: self.inputs]]])
+        order = self.order
+        outputs = self.width - self.inputs
+        wanted = np.zeros((order + outputs, len(covariance)))
+        known = np.zeros((order + self.inputs, len(covariance)))
+        wanted[:order, later] = known[:order, past] = self._memory(covariance)[0][:order]
+        wanted[order:, future_y[:outputs]] = np.eye(outputs)
+        known[order:, future_u[: self.inputs]] = np.eye(self.inputs)
+        return wanted, known
 
     def system(self, gram: Array) -> _System:
         mean, covariance = _moments(gram)
         order = self.order
         wanted, known = self._equations(covariance)
         weights, errors = _regress(covariance, wanted, known)
-        (A, B), (C, D) = (np.hsplit(rows, [order]) for rows in np.vsplit(weights, [order]))
+        A = weights[:order, :order]
+        B = weights[:order, order:]
+        C = weights[order:, :order]
+        D = weights[order:, order:]
         mirrored = self.stable and np.abs(np.linalg.eigvals(A)).max() > _SLOWEST_POLE
         A = _mirrored(A) if mirrored else A
-        drift, level = np.split((wanted - weights @ known) @ mean, [order])
-        offset = level + C @ np.linalg.solve(np.eye(order) - A, drift)
+        constants = (wanted - weights @ known) @ mean
+        offset = constants[order:] + C @ np.linalg.solve(np.eye(order) - A, constants[:order])
         return _System(A, B, C, D, errors, offset, mirrored, np.vstack([wanted, known]))
 
     def gain_errors(self, system: _System) -> Array:
         """The jackknife's standard errors of the scaled gains, with the states defined as in `system`."""
         order = self.order
         split = order + self.width - self.inputs
-        terms = linalg.block_diag(system.terms, 1.0)
-        parts = terms @ self.grams @ terms.T
+        reach = self._places.later.stop  # no term looks further ahead
+        terms = np.vstack([system.terms[:, :reach], np.zeros(reach)])
+
+        def gram_at(starts: Positions) -> Array:
+            values = terms @ self._windows[starts, :reach].T
+            values[-1] = 1.0
+            return values @ values.T
+
+        parts = self.by_part(gram_at)
         grams = parts.sum(axis=0) - parts
-        weights = (np.linalg.pinv(grams[:, split:, split:], hermitian=True) @ grams[:, split:, :split]).mT[
-            ..., :-1
-        ]
-        states = np.linalg.pinv(np.eye(order) - weights[:, :order, :order]) @ weights[:, :order, order:]
+        weights = normal_solution(grams[:, split:, split:], grams[:, split:, :split]).mT[..., :-1]
+        states = np.linalg.solve(np.eye(order) - weights[:, :order, :order], weights[:, :order, order:])
         gains = weights[:, order:, :order] @ states + weights[:, order:, order:]
         return np.std(gains, axis=0) * math.sqrt(_PARTS - 1)
+
+
+def _summed(gram_at: Callable[[Positions], Array], starts: Positions) -> Array:
+    batches = (starts[first : first + _BATCH] for first in range(0, len(starts), _BATCH))
+    return reduce(np.add, map(gram_at, batches))
 
 
 def _moments(gram: Array) -> tuple[Array, Array]:
@@ -268,21 +292,6 @@ def _mirrored(A: Array) -> Array:
     sizes = np.maximum(np.abs(poles), 1e-12)
     poles = poles / sizes * np.minimum(np.minimum(sizes, 1 / sizes), _SLOWEST_POLE)
     return (modes * poles @ np.linalg.inv(modes)).real
-
-
-def _kalman(A: Array, C: Array, errors: Array) -> tuple[Array, Array]:
-    """The steady predictor gain and the covariance of its errors, given that of both equations' errors."""
-    errors = (errors + errors.T) / 2 + 1e-10 * np.eye(len(errors))
-    order = len(A)
-    Q = errors[:order, :order]
-    S = errors[:order, order:]
-    R = errors[order:, order:]
-    try:
-        P = linalg.solve_discrete_are(A.T, C.T, Q, R, s=S)
-    except (linalg.LinAlgError, ValueError):  # a mode that the noise does not reach: trust the states
-        P = np.zeros_like(A)
-    covariance = C @ P @ C.T + R
-    return np.linalg.solve(covariance, (A @ P @ C.T + S).T).T, covariance
 
 
 def _refitted(system: _System, record: Record) -> _System:
@@ -322,7 +331,7 @@ def _refitted(system: _System, record: Record) -> _System:
 def _in_units(system: _System, record: Record, delays: Delays) -> LinearModel:
     per_input = record.inputs.scale
     per_output = record.outputs.scale[:, None]
-    gain, covariance = _kalman(system.A, system.C, system.errors)
+    gain, covariance = steady_predictor(system.A, system.C, system.errors)
     return LinearModel(
         system.A,
         system.B / per_input,

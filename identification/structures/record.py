@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -58,17 +59,19 @@ class Record:
             )
         if not data.inputs:
             raise InputError("name at least one input")
-        scored = data.scored
+        raw = cls.about(data, Signals(data.inputs), Signals(data.outputs))
         needed = FEWEST_SAMPLES + 5 * (len(data.inputs) - 1)
-        for name, count in zip(data.outputs, scored.sum(axis=0), strict=True):
+        for name, count in zip(data.outputs, raw.observed.sum(axis=1), strict=True):
             if count < needed:
                 raise InputError(
                     f"too few samples: {name} has {count} to fit, and at least {needed} are needed; "
                     "use a longer log, a shorter dt or fewer inputs"
                 )
-        inputs = [_signal(data, name, np.logical_or.reduce(scored.T)) for name in data.inputs]
-        outputs = [_signal(data, name, rows) for name, rows in zip(data.outputs, scored.T, strict=True)]
-        record = cls.about(data, Signals(inputs, "input"), Signals(outputs, "output"))
+        inputs = _signals(data, data.inputs, raw.u.compress(raw.measured, axis=1), "input")
+        outputs = _signals(data, data.outputs, map(np.compress, raw.observed, raw.y), "output")
+        raw.u[:] -= inputs.nominal[:, None]
+        raw.y[:] -= outputs.nominal[:, None]
+        record = replace(raw, inputs=inputs, outputs=outputs)
         if record.settled(RUN_IN).sum(axis=1).min() < needed / 2:
             raise InputError(
                 f"too few samples in a row: gaps cut the log into {len(data.segments)} short pieces; "
@@ -82,9 +85,10 @@ class Record:
         rows = segment_rows(data)
         lengths = np.array([part.stop - part.start for part in data.segments], dtype=np.intp)
         u, y = (np.empty((len(signals), len(rows))) for signals in (inputs, outputs))
+        columns = dict(zip(data.data.columns.tolist(), data.data.to_numpy(dtype=float).T, strict=True))
         for values, signal in zip([*u, *y], [*inputs.values(), *outputs.values()], strict=True):
-            values[:] = data.data[signal.name].to_numpy()[rows] - signal.nominal
-        real = np.array(data.scored[rows].T[[data.outputs.index(name) for name in outputs]], order="C")
+            values[:] = columns[signal.name][rows] - signal.nominal
+        real = data.scored.T[[data.outputs.index(name) for name in outputs]].take(rows, axis=1)
         return cls(u, y, real, np.repeat(np.cumsum(lengths) - lengths, lengths), data.dt, inputs, outputs)
 
     def __len__(self) -> int:
@@ -181,12 +185,17 @@ def segment_rows(data: Dataset) -> Positions:
     return np.concatenate([np.arange(0), *(np.arange(part.start, part.stop) for part in data.segments)])
 
 
-def _signal(data: Dataset, name: str, rows: Mask) -> Signal:
-    values = data.data[name].to_numpy()[rows]
-    if np.ptp(values) <= 1e-12 * np.abs(values).max():
-        raise InputError(
-            f"{name} is constant ({values[0]:g}) in the samples to be fitted, so they say nothing about it; "
-            "leave it out, or fit a part of the log in which it moves"
-        )
-    scale = float(f"{values.std():.2g}")
-    return Signal(name, data.units.get(name, ""), nominal=float(values.mean()), scale=scale)
+def _signals(data: Dataset, names: Sequence[str], readings: Iterable[Array], kind: str) -> Signals:
+    """Signals whose nominal values and scales are the means and standard deviations of their readings."""
+    signals = []
+    for name, values in zip(names, readings, strict=True):
+        low = values.min()
+        high = values.max()
+        if high - low <= 1e-12 * max(-low, high):
+            raise InputError(
+                f"{name} is constant ({low:g}) in the samples to be fitted, so they say nothing about it; "
+                "leave it out, or fit a part of the log in which it moves"
+            )
+        scale = float(f"{values.std():.2g}")
+        signals.append(Signal(name, data.units.get(name, ""), nominal=float(values.mean()), scale=scale))
+    return Signals(signals, kind)

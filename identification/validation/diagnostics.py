@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,9 +10,9 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from identification.data.dataset import Mask
-from identification.fitting.assembly import estimates
+from identification.fitting.assembly import estimates, labels
 from identification.fitting.prediction_error import extrapolation
-from identification.fitting.screening import Regression
+from identification.fitting.screening import normal_solution
 from identification.fitting.two_lags import unresolved_lags
 from identification.structures.record import FEWEST_SAMPLES, Record
 from identification.validation.feedback import Feedback, jumps
@@ -64,12 +64,6 @@ def channels(model: LinearModel) -> list[ChannelFeatures]:
     return found
 
 
-def slowest_lag(model: LinearModel) -> float:
-    """The longest time constant [s], leaving out integrators."""
-    lags = model.time_constants()
-    return float(lags[np.isfinite(lags)].max(initial=0.0))
-
-
 def zeros(channel: LinearModel) -> np.ndarray:
     """The finite zeros of one channel [1/s], leaving out its dead time."""
     shortest = min(delay for _, delay in channel.taps)
@@ -86,10 +80,8 @@ def zeros(channel: LinearModel) -> np.ndarray:
     return np.log(roots[np.abs(roots) > 1e-6]) / plain.dt if plain.dt else roots * speed
 
 
-def with_warnings(
-    model: LinearModel, record: Record, feedback: Feedback, others: Sequence[str]
-) -> LinearModel:
-    """`model` with warnings about its data in ``info``, and a caution on each input under feedback."""
+def concluded(model: LinearModel, record: Record, feedback: Feedback, *others: str) -> LinearModel:
+    """`model` with its labels, warnings about its data, and a caution on each input under feedback."""
     controlled = feedback.inputs
     messages = [
         *others,
@@ -104,8 +96,8 @@ def with_warnings(
         *_same_sample(model),
     ]
     inputs = [replace(s, caution=FEEDBACK_CAUTION * (s.name in controlled)) for s in model.inputs.values()]
-    about = replace(model.about, limits=(*model.about.limits, *(f"Warning of {text}." for text in messages)))
-    return model.replace(inputs=inputs, about=about, info={**model.info, "warnings": messages})
+    info = {**model.info, "warnings": messages}
+    return model.replace(inputs=inputs, info=info, **labels(model, record, messages))
 
 
 def with_open_signs(model: LinearModel, record: Record) -> LinearModel:
@@ -145,7 +137,7 @@ def poor_excitation(record: Record) -> Iterator[str]:
                 f"poor excitation: {name} moves only {count} times, so its gain and dead time may only "
                 "imitate a nonlinear response to another input; test it with more moves"
             )
-        lagged = np.array([record.delayed(moves, lag)[record.age > 4] for lag in range(4)])
+        lagged = moves.take(np.flatnonzero(record.age > 4) - np.arange(4)[:, None])
         if not lagged.any():  # the segments are too short to tell
             continue
         strengths = np.linalg.eigvalsh(lagged @ lagged.T)
@@ -186,16 +178,19 @@ def outliers(model: LinearModel, record: Record) -> Mask:
 def collinear_inputs(record: Record) -> Iterator[str]:
     """Groups of inputs that move together."""
     names = list(record.inputs)
+    covariance = np.atleast_2d(np.cov(record.u.compress(record.measured, axis=1)))
     seen = set()
-    for position, signal in enumerate(record.u if len(names) > 1 else []):
+    for position in range(len(names)) if len(names) > 1 else ():
         others = [k for k in range(len(names)) if k != position]
-        weights, left = Regression(signal, record.u, record.measured).solve(others)
-        pulls = np.abs(weights) * record.u[others].std(axis=1)
-        partners = [k for k, pull in zip(others, pulls, strict=True) if pull >= _PARTNER * pulls.max()]
-        if 1 - left > _COLLINEAR and position not in seen:
+        links = covariance[position, others]
+        weights = normal_solution(covariance[others][:, others], links)
+        explained = weights @ links / (covariance[position, position] + 1e-300)
+        if explained > _COLLINEAR and position not in seen:
+            pulls = np.abs(weights) * np.sqrt(covariance.diagonal()[others])
+            partners = [k for k, pull in zip(others, pulls, strict=True) if pull >= _PARTNER * pulls.max()]
             seen |= {position, *partners}
             yield (
-                f"collinear inputs: {100 * (1 - left):.1f} % of the variance of {names[position]} follows "
+                f"collinear inputs: {100 * explained:.1f} % of the variance of {names[position]} follows "
                 f"from {' and '.join(names[k] for k in partners)}, so their gains cannot be told apart; "
                 "leave one out, or move them separately"
             )
@@ -247,9 +242,11 @@ def _doubtful_channels(model: LinearModel) -> Iterator[str]:
 
 
 def _doubtful_poles(model: LinearModel, record: Record) -> Iterator[str]:
-    if (model.time_constants() < 0).any():
+    lags = model.time_constants()
+    slowest = lags[np.isfinite(lags)].max(initial=0.0)  # leaving out integrators
+    if (lags < 0).any():
         yield "unstable model: it has a pole in the right half-plane"
-    elif extrapolation(slowest := slowest_lag(model), record) > 1:
+    elif extrapolation(slowest, record) > 1:
         yield (
             f"poor excitation: the slowest lag, {format_time(slowest)}, exceeds half the log, "
             "so steady gains are extrapolated; use a longer log"

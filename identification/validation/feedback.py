@@ -8,12 +8,13 @@ import numpy as np
 from scipy import special
 
 from identification.data.dataset import Mask
-from identification.fitting.screening import Regression
+from identification.fitting.screening import Regression, normal_solution
 from identification.structures.record import Record
 from plant.support.arrays import Array
 
 _FALSE_ALARM = 2e-3  # the chance that one test finds feedback in an open-loop log
 _EXACT = 1e-9  # of an input's variance: nothing is left to explain
+_ROUND_OFF = 1e-18  # of a signal's variance: such innovations are those of noise-free data, which has none
 # The other thresholds were set between what simulated control loops and measured open-loop logs show.
 _LEAST_SHARE = 0.002  # of an input's innovations, that must follow from the outputs' earlier ones
 _TIGHT_SHARE = 0.05
@@ -61,8 +62,7 @@ def find_feedback(record: Record) -> Feedback:
     if order >= 1 and rows.sum() >= 5 * order * width:
         innovations, shares = _granger(record, order, rows)
         some = np.flatnonzero(rows)[:: rows.sum() // _RANKED + 1]
-        ranks = innovations[:, some].argsort().argsort()
-        links = np.atleast_2d(np.corrcoef(ranks))[: len(record.u), len(record.u) :]
+        links = _rank_correlations(innovations[:, some])[: len(record.u), len(record.u) :]
         for name, signal, share, own in zip(record.inputs, record.u, shares, links, strict=True):
             if share > _LEAST_SHARE:
                 (tight if share > _TIGHT_SHARE else loose).add(name)
@@ -85,37 +85,47 @@ def _granger(record: Record, order: int, rows: Mask) -> tuple[Array, list[float]
     signals = np.vstack([record.u, record.y])
     innovations = np.zeros_like(signals)
     settled = record.age >= order
-    past = _lagged(signals, order, settled)
-    now = _lagged(signals, 0, settled)
-    innovations[:, settled] = now - _solved(past @ past.T, past @ now.T).T @ past
+    table = _lagged(settled, (signals, range(order + 1)))
+    gram = table @ table.T
+    width = len(signals)
+    weights = normal_solution(gram[width:, width:], gram[width:, :width])
+    innovations[:, settled] = table[:width] - weights.T @ table[width:]
+    innovations[np.vecdot(innovations, innovations) < _ROUND_OFF * gram.diagonal()[:width]] = 0.0
     count = len(record.u)
-    inputs = _lagged(record.u, 2 * order, rows)
-    news = _lagged(innovations[count:], max(order // 2, 1), rows)
-    table = np.vstack([_lagged(record.u, 0, rows), inputs, news])
+    own = count * (2 * order + 1)  # the rows of the inputs, now and before
+    table = _lagged(
+        rows, (record.u, range(2 * order + 1)), (innovations[count:], range(1, max(order // 2, 1) + 1))
+    )
     gram = table @ table.T
 
     def left(stop: int) -> Array:
         links = gram[count:stop, :count]
-        explained = np.sum(links * _solved(gram[count:stop, count:stop], links), axis=0)
+        explained = np.sum(links * normal_solution(gram[count:stop, count:stop], links), axis=0)
         return np.maximum(1 - explained / (gram.diagonal()[:count] + 1e-300), _EXACT / 2)
 
-    freedom = int(rows.sum()) - len(inputs) - len(news) - 1
-    pairs = zip(left(count + len(inputs)), left(len(table)), strict=True)
-    return innovations, [_explained(*pair, len(news), freedom, count) for pair in pairs]
+    freedom = table.shape[1] - (len(table) - count) - 1
+    pairs = zip(left(own), left(len(table)), strict=True)
+    return innovations, [_explained(*pair, len(table) - own, freedom, count) for pair in pairs]
 
 
-def _lagged(signals: Array, lags: int, rows: Mask) -> Array:
-    """The signals 1 to `lags` samples before each of `rows`, or with no lags at them, about their means."""
+def _lagged(rows: Mask, *groups: tuple[Array, range]) -> Array:
+    """Each group of signals at each of its lags before the `rows`, about their means."""
     first = int(rows.argmax())
-    table = np.vstack([signals[:, first - lag : len(rows) - lag] for lag in range(min(lags, 1), lags + 1)])
+    table = np.concatenate(
+        [signals[:, first - lag : len(rows) - lag] for signals, lags in groups for lag in lags]
+    )
     table = table if rows[first:].all() else table[:, rows[first:]]
     table -= table.mean(axis=1, keepdims=True)
     return table
 
 
-def _solved(gram: Array, links: Array) -> Array:
-    """The normal equations' solution, also if some regressors repeat others."""
-    return np.linalg.solve(gram + np.diag(1e-12 * gram.diagonal() + 1e-300), links)
+def _rank_correlations(signals: Array) -> Array:
+    """Spearman's, between the rows."""
+    ladder = np.linspace(-1.0, 1.0, signals.shape[1])
+    ranks = np.empty(signals.shape)
+    for own, order in zip(ranks, signals.argsort(), strict=True):
+        own[order] = ladder
+    return ranks @ ranks.T / (ladder @ ladder)
 
 
 def jumps(moves: Array, least: float) -> Mask:

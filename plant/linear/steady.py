@@ -30,7 +30,7 @@ def asymptotes(system: Realization) -> tuple[Array, Array]:
     ramps = np.zeros((len(system.C), system.input_count))
     if not system.order:
         return system.D @ routing, ramps
-    A, (scale, _) = linalg.matrix_balance(system.rate_matrix, permute=False, separate=True)
+    A, _, _, scale, _ = linalg.lapack.dgebal(system.rate_matrix, scale=True)  # balanced, not permuted
     triangle, basis, count = linalg.schur(A, sort=lambda re, im: math.hypot(re, im) < SLOWEST_POLE)
     B = basis.T @ (system.B / (system.dt or 1.0) / scale[:, None])
     C = (system.C * scale) @ basis

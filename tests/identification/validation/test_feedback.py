@@ -53,3 +53,11 @@ def test_under_feedback_the_gains_carry_a_caution_and_no_prediction_uses_its_own
     assert "distorted by feedback" in result.model.cautions["u"]
     assert any(text.startswith("feedback in the data: u") for text in result.warnings)
     assert min(result.model.info["structure"]["y"]["nk"]) >= 1
+
+
+def test_round_off_in_a_noise_free_open_loop_is_not_taken_for_feedback():
+    def noise_free(seed):
+        u = np.repeat(np.random.default_rng(seed).normal(size=170), 30)
+        return dataset(pd.DataFrame({"u": u, "y": 100 + lfilter([0, 1, 0.5], [1, -1.6, 0.63], u)}))
+
+    assert found(map(noise_free, range(20))) == 0
