@@ -208,14 +208,16 @@ class PID(Tunable, SingleLoop):
             # A set point stepped at the very start still gets its proportional kick.
             initial = setpoint if self._first_setpoint is None else self._first_setpoint
             self._integral = applied - self.gain * (self.setpoint_weight * initial - reading)
-        elif not math.isnan(self._wanted):
+        elif abs(applied - self._wanted) > 0:  # anti-windup; `_wanted` is NaN after a pause
             usual = math.sqrt(self.integral_time * (self.derivative_time or self.integral_time))
             self._integral += min(1.0, self._dt / (self.tracking_time or usual)) * (applied - self._wanted)
         self._differentiate(self.derivative_weight * setpoint - reading)
         self._weighted_error = self.setpoint_weight * setpoint - reading
-        self._wanted = self.gain * self._weighted_error + self._integral + self._derivative
+        self._wanted = wanted = self.gain * self._weighted_error + self._integral + self._derivative
         self._integral += self.gain * (setpoint - reading) * self._dt / self.integral_time
-        return {self.input: min(max(self._wanted, self._low), self._high)}
+        return {
+            self.input: self._low if wanted < self._low else self._high if wanted > self._high else wanted
+        }
 
     def linear_form(self) -> list[LinearLaw]:
         return [self._block(self.settings)]

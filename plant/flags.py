@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from plant.support.arrays import Array, by_column
 from plant.support.text import format_time
 
 if TYPE_CHECKING:
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
 
     from plant.contract import Plant
     from plant.signals import Signals
-    from plant.support.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,13 @@ class Flag:
 
 def find_flags(plant: Plant, trace: pd.DataFrame) -> list[Flag]:
     """The first entry into each watched state, excursion beyond limits and use of a doubtful input."""
-    return sorted([*_excursions(plant, trace), *_cautions(plant, trace)], key=lambda flag: flag.time)
+    times = trace.index.to_numpy()
+    columns = by_column(trace)
+    flags = [*_excursions(plant, times, columns), *_cautions(plant, times, columns)]
+    return sorted(flags, key=lambda flag: flag.time)
 
 
-def _excursions(plant: Plant, trace: pd.DataFrame) -> Iterator[Flag]:
+def _excursions(plant: Plant, times: Array, columns: Mapping[str, Array]) -> Iterator[Flag]:
     signals = {**plant.inputs, **plant.outputs}
     watched = {watch.signal for watch in plant.watches}
     limits = [
@@ -77,21 +80,20 @@ def _excursions(plant: Plant, trace: pd.DataFrame) -> Iterator[Flag]:
     ]
     for watch in (*plant.watches, *limits):
         signal = signals[watch.signal]
-        values = trace[watch.signal].to_numpy()
+        values = columns[watch.signal]
         slack = 1e-9 * signal.scale
         outside = (values < watch.low - slack) | (values > watch.high + slack)
         if outside.any():
             first = outside.argmax()
             side, edge = ("below", watch.low) if values[first] < watch.low else ("above", watch.high)
             cause = f"{signal.name} is {side} {signal.format(edge)}; {watch.cause}"
-            yield Flag(watch.name, float(trace.index[first]), cause)
+            yield Flag(watch.name, float(times[first]), cause)
 
 
-def _cautions(plant: Plant, trace: pd.DataFrame) -> Iterator[Flag]:
+def _cautions(plant: Plant, times: Array, columns: Mapping[str, Array]) -> Iterator[Flag]:
     for name, signal in plant.inputs.items():
-        moved = abs(trace[name].to_numpy() - signal.nominal) > 1e-9 * signal.scale
-        if signal.caution and moved.any():
-            yield Flag(f"{name} moved", float(trace.index[moved.argmax()]), signal.caution)
+        if signal.caution and (moved := abs(columns[name] - signal.nominal) > 1e-9 * signal.scale).any():
+            yield Flag(f"{name} moved", float(times[moved.argmax()]), signal.caution)
 
 
 def likely_cause(inputs: Signals, vector: Array, directions: Mapping[str, int], sign: int = 1) -> str:

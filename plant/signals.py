@@ -270,11 +270,23 @@ class Signals(Mapping[str, Signal]):
         return len(self._signals)
 
     def values(self) -> ValuesView[Signal]:
-        """The signals, in order."""
+        """List the signals.
+
+        Returns
+        -------
+        view of Signal
+            In order.
+        """
         return self._signals.values()
 
     def items(self) -> ItemsView[str, Signal]:
-        """Each name with its signal, in order."""
+        """List the names with their signals.
+
+        Returns
+        -------
+        view of (str, Signal)
+            In order.
+        """
         return self._signals.items()
 
     def __repr__(self) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from plant.errors import InputError, unknown
-from plant.support.arrays import Array
+from plant.support.arrays import Array, by_column
 from plant.support.text import format_time
 
 Mask = NDArray[np.bool_]
@@ -135,7 +135,7 @@ class Dataset:
     @property
     def scored(self) -> Mask:
         """Like `y`: where an output and all the inputs are real, so that it may be fitted or scored."""
-        real = dict(zip(self.real.columns.tolist(), self.real.to_numpy(dtype=bool).T, strict=True))
+        real = by_column(self.real, bool)
         driven = np.logical_and.reduce([real[name] for name in self.inputs])
         return np.transpose([real[name] & driven for name in self.outputs])
 

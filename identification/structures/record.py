@@ -13,7 +13,7 @@ from identification.data.dataset import Dataset, Mask
 from identification.structures.filters import Positions
 from plant.errors import InputError
 from plant.signals import Signal, Signals
-from plant.support.arrays import Array
+from plant.support.arrays import Array, by_column
 
 FEWEST_SAMPLES = 20
 RUN_IN = 4  # readings that a predictor is given before its errors count
@@ -85,7 +85,7 @@ class Record:
         rows = segment_rows(data)
         lengths = np.array([part.stop - part.start for part in data.segments], dtype=np.intp)
         u, y = (np.empty((len(signals), len(rows))) for signals in (inputs, outputs))
-        columns = dict(zip(data.data.columns.tolist(), data.data.to_numpy(dtype=float).T, strict=True))
+        columns = by_column(data.data)
         for values, signal in zip([*u, *y], [*inputs.values(), *outputs.values()], strict=True):
             values[:] = columns[signal.name][rows] - signal.nominal
         real = data.scored.T[[data.outputs.index(name) for name in outputs]].take(rows, axis=1)

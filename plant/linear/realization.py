@@ -71,13 +71,13 @@ class Realization:
 
     def selected(self, outputs: list[int], inputs: list[int]) -> tuple[Realization, NDArray[np.bool_]]:
         """Some channels, without the states that no path joins to them; and which states are kept."""
-        taps = np.flatnonzero(np.isin(self.sources, inputs))
+        taps = [tap for tap, source in enumerate(self.sources.tolist()) if source in inputs]
         B = self.B[:, taps]
         C = self.C[outputs]
         links = self.A != 0
         kept = _reach(links, abs(B).sum(axis=1) > 0) & _reach(links.T, abs(C).sum(axis=0) > 0)
         sources = np.array([inputs.index(source) for source in self.sources[taps]], dtype=np.intp)
-        A = self.A[np.ix_(kept, kept)]
+        A = self.A[kept][:, kept]
         D = self.D[outputs][:, taps]
         part = Realization(A, B[kept], C[:, kept], D, sources, self.delays[taps], len(inputs), self.dt)
         return part.merged(), kept

@@ -52,7 +52,8 @@ def jacobian(
         trial = at.astype(float)
         trial[position] += distance
         if bounds is not None:
-            trial[position] = np.clip(trial[position], *bounds[position])
+            low, high = bounds[position]
+            trial[position] = min(max(trial[position], low), high)
         return trial[position], function(trial)
 
     columns = []

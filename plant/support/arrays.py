@@ -1,13 +1,23 @@
 """The array type of the whole package, and the checks that arrays from outside go through."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from plant.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Array = NDArray[np.floating[Any]]
+
+
+def by_column(table: pd.DataFrame, kind: type = float) -> dict[str, NDArray[Any]]:
+    """All the columns of a table as arrays, at about the cost of taking one from pandas."""
+    return dict(zip(table.columns.tolist(), table.to_numpy(dtype=kind).T, strict=True))
 
 
 def finite_array(name: str, values: ArrayLike) -> Array:

@@ -91,7 +91,7 @@ class Stream(Recorder):
     def _drop_block(self) -> None:
         if self._watch:
             self._watch(super().frame())
-        del self._values[:]
+        self._packed.clear()
         self._dropped = time.monotonic()
 
     @contextmanager

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import heapq
 import itertools
-import math
 from collections.abc import Generator, Iterable, Iterator
 from enum import IntEnum
+from operator import itemgetter
 from typing import Any
 
 import simpy
@@ -38,9 +38,11 @@ def sample_ticks(periods: Iterable[float]) -> Iterator[int]:
     """Every multiple of any of the periods [s], from zero."""
 
     def multiples(period: float) -> Iterator[int]:
-        return (round(count * period * TICKS_PER_SECOND) for count in itertools.count())
+        if (step := period * TICKS_PER_SECOND) % 1 == 0:
+            return itertools.count(0, int(step))
+        return (ticks(count * period) for count in itertools.count())
 
-    return (tick for tick, _ in itertools.groupby(heapq.merge(*map(multiples, set(periods)))))
+    return map(itemgetter(0), itertools.groupby(heapq.merge(*map(multiples, set(periods)))))
 
 
 class Clock:
@@ -82,10 +84,10 @@ class Clock:
         self.seconds = tick / TICKS_PER_SECOND
         return passed
 
-    def run_instant(self) -> float:
-        """Run the events of the present instant. Returns the tick of the next one, or infinity."""
+    def run_instant(self, latest: int) -> int:
+        """Run the events of the present instant. Returns the tick of the next one, or `latest` if sooner."""
         environment = self._environment
         end = (self.tick + 1) * _SLOTS
         while (due := environment.peek()) < end:
             environment.step()
-        return due // _SLOTS if due < math.inf else due
+        return int(due) // _SLOTS if due < latest * _SLOTS else latest

@@ -152,7 +152,7 @@ class Loop:
         pacer = self.pacer
         until = self.study.until
         samples = sample_ticks(self.periods)
-        next_sample = next(samples, math.inf)
+        next_sample = next(samples, self.end + 1)
         now = 0.0
         if pacer:
             process.warm_up()
@@ -162,7 +162,7 @@ class Loop:
                     next_sample = next(samples)
                     if pacer:
                         pacer.wait(self.origin + now)
-                following = int(min(clock.run_instant(), next_sample, self.end))
+                following = min(clock.run_instant(next_sample), self.end)
                 process.hold_for((following - clock.tick) / TICKS_PER_SECOND)
                 if process.continuous:
                     self.record()

@@ -58,9 +58,10 @@ class ControllerBlock:
 
     def activity(self) -> Activity:
         loop = self._loop
+        phase = Phase.CONTROL
         count = 0
         while True:
-            yield loop.clock.at(ticks(count * self._period), Phase.CONTROL)
+            yield loop.clock.at(ticks(count * self._period), phase)
             count += 1
             if loop.held:
                 continue
@@ -96,20 +97,20 @@ class ControllerBlock:
         for name, command in commands.items():
             if name in self.shown:
                 self.shown[name] = command
-            elif name not in self._moves:
+                continue
+            if name not in self._moves:
                 raise self._fault(
                     f"commands an input not in its `moves`: {unknown('input', name, self._moves)}"
                 )
-            elif not math.isfinite(value := self._number(name, command)):
+            value = command if type(command) is float else self._number(name, command)
+            if not math.isfinite(value):
                 hint = ". A missing reading is NaN; return no command to hold" * math.isnan(value)
                 raise self._fault(f"returned {value} for {name}{hint}")
-            elif name not in self._loop.manual:
+            if name not in self._loop.manual:
                 self._loop.process.order(name, value)
 
     def _number(self, name: str, command: Any) -> float:
         """A command as a float. Matrix arithmetic gives arrays of one element, which will do."""
-        if type(command) is float:
-            return command
         with suppress(TypeError, ValueError):
             if not isinstance(command, str | NoneType):
                 return np.asarray(command, dtype=float).item()

@@ -46,7 +46,7 @@ class Measurements(ABC):
 
     def applied(self) -> dict[str, float]:
         """Each input as its actuator accepted it."""
-        return {name: actuator.applied for name, actuator in self.loop.process.actuators.items()}
+        return self.loop.process.applied.copy()
 
 
 class Sensors(Measurements):

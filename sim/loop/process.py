@@ -31,6 +31,8 @@ class Process:
     ----------
     actuators, loads : dict
         The two parts of each input: its actuator, and what is added behind it.
+    applied : dict
+        Each input as its actuator accepted it: after the limits and the rate limit.
     continuous : bool
         Whether it is known at every instant. If not, the loop leaves recording to its measurements.
     """
@@ -40,10 +42,9 @@ class Process:
     def __init__(self, loop: Loop) -> None:
         study = loop.study
         self.loop = loop
+        self.applied = {name: study.point.inputs[name] for name in study.plant.inputs}
         self.actuators = {
-            name: ActuatorBlock(
-                signal, study.actuator(name), study.point.inputs[name], loop.clock, study.interval
-            )
+            name: ActuatorBlock(signal, study.actuator(name), self.applied, loop.clock, study.interval)
             for name, signal in study.plant.inputs.items()
         }
         self.loads = dict.fromkeys(study.plant.inputs, 0.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from array import array
+import struct
 from dataclasses import replace
 
 import numpy as np
@@ -27,18 +27,18 @@ class Recorder:
 
     def __init__(self, columns: Signals) -> None:
         self.columns = columns
-        self._width = 1 + len(columns)
-        self._values = array("d")
+        self._row = struct.Struct(f"{1 + len(columns)}d")
+        self._packed = bytearray()
 
     def __len__(self) -> int:
-        return len(self._values) // self._width
+        return len(self._packed) // self._row.size
 
     def add(self, row: list[float]) -> None:
-        self._values.fromlist(row)
+        self._packed += self._row.pack(*row)
 
     def frame(self) -> pd.DataFrame:
         """The rows so far, indexed by seconds."""
-        return _frame(np.array(self._values).reshape(-1, self._width), self.columns)
+        return _frame(np.frombuffer(self._packed.copy()).reshape(-1, 1 + len(self.columns)), self.columns)
 
 
 class CsvLayout:

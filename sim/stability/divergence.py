@@ -7,14 +7,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from controllers.analysis.channel import Channel
 from controllers.pid import PID
 from controllers.setup import has_few_states
 from plant.errors import InputError, PlantFailure
 from plant.flags import Flag
-from plant.support.arrays import Array
+from plant.support.arrays import Array, by_column
 from plant.support.text import format_time
 from sim.loop.closed_loop import Run
 from sim.loop.controllers import first_setpoints, started
@@ -40,13 +39,16 @@ def judged(study: Study, case: str, run: Run) -> Run:
     """
     if study.plant.batch or len(run.trace) < 2:
         return run
-    errors = {name: (run.trace[name] - run.trace[f"{name}.setpoint"]).abs() for name in study.targets}
-    away = [name for name, error in errors.items() if _runs_away(study, error, study.band(name))]
-    restless = bool(away) or _is_restless(study, run, errors)
+    times = run.trace.index.to_numpy()
+    columns = by_column(run.trace)
+    errors = {name: np.abs(columns[name] - columns[f"{name}.setpoint"]) for name in study.targets}
+    away = [name for name, error in errors.items() if _runs_away(study, times, error, study.band(name))]
+    restless = (
+        bool(away) or _keeps_swinging(study, times, errors) or _ends_at_a_limit(study, run, times, columns)
+    )
     unstable = winding = exact = False
-    if (
-        restless or study.linear or has_few_states(study.plant, study.point)
-    ):  # otherwise it is not worth a slow model's while
+    model_is_quick = study.linear or has_few_states(study.plant, study.point)
+    if restless or model_is_quick:
         with suppress(InputError):
             loop, notes = closed_loop(study, run.controllers, thorough=restless)
             if loop.size <= _LARGEST:
@@ -68,7 +70,7 @@ def judged(study: Study, case: str, run: Run) -> Run:
     cause = f"{names} diverge{'s' * (' and ' not in names)}: the {culprit} is unstable"
     if unstable and study.step is None and _is_stable_at(study.interval / _FINER, study, case):
         cause += f" when sampled at the study's default step of {format_time(study.interval)}; shorten `step`"
-    failure = PlantFailure(DIVERGENCE, cause, _onset(study, errors))
+    failure = PlantFailure(DIVERGENCE, cause, _onset(study, times, errors))
     failure.trace = run.trace
     flags += [Flag(DIVERGENCE, failure.time, cause), *run.flags]
     if run.failure and not (away and run.failure.name in _OVERFLOWS):
@@ -84,18 +86,17 @@ def _is_stable_at(step: float, study: Study, case: str) -> bool:
     return False
 
 
-def _peaks(error: pd.Series, start: float) -> Array:
+def _peaks(times: Array, error: Array, start: float) -> Array:
     """The largest error in each of some equal spells from `start` [s] to the end."""
-    times = error.index.to_numpy()
     edges = np.searchsorted(times, np.linspace(start, times[-1], _WINDOWS + 1)[:-1])
-    return np.maximum.reduceat(error.to_numpy(), edges.clip(max=len(times) - 1))
+    return np.maximum.reduceat(error, np.minimum(edges, len(times) - 1))
 
 
-def _runs_away(study: Study, error: pd.Series, band: float) -> bool:
+def _runs_away(study: Study, times: Array, error: Array, band: float) -> bool:
     """Whether an error ends out of its band, growing at a steady exponential rate."""
     last_upset = max((event.at + event.over for event in study.events), default=0.0)
-    for start in {0.0, last_upset * (last_upset < error.index[-1])}:
-        peaks = _peaks(error, start)[_WINDOWS // 2 - 1 :]
+    for start in {0.0, last_upset * (last_upset < times[-1])}:
+        peaks = _peaks(times, error, start)[_WINDOWS // 2 - 1 :]
         if peaks[-1] > band and peaks[-1] / _GROWTH > peaks[0]:
             rates = np.diff(np.log(peaks)) if peaks.all() else np.zeros(1)
             if rates.min() > rates.max() / 2 or peaks[-1] > _ABSURD * band:
@@ -103,24 +104,29 @@ def _runs_away(study: Study, error: pd.Series, band: float) -> bool:
     return False
 
 
-def _is_restless(study: Study, run: Run, errors: dict[str, pd.Series]) -> bool:
-    """Whether the run ends as an unstable one does: swinging as much as ever, or against a limit."""
+def _keeps_swinging(study: Study, times: Array, errors: dict[str, Array]) -> bool:
+    """Whether an error ends out of its band, and about as large as it ever was."""
     for name, error in errors.items():
-        peaks = _peaks(error, 0.0)
+        peaks = _peaks(times, error, 0.0)
         if peaks[-2:].max() > max(0.9 * peaks.max(), study.band(name)):
-            return True
-    ending = run.trace.loc[0.75 * run.trace.index[-1] :]
-    for name in (name for controller in run.controllers for name in controller.moves):
-        low, high = study.setup().actuator(name).travel(study.signals[name])
-        if not ending[f"{name}.command"].between(low, high, inclusive="neither").all():
             return True
     return False
 
 
-def _onset(study: Study, errors: dict[str, pd.Series]) -> float:
+def _ends_at_a_limit(study: Study, run: Run, times: Array, columns: dict[str, Array]) -> bool:
+    """Whether a command meets a limit in the last quarter of the run, as that of an unstable loop does."""
+    for name in (name for controller in run.controllers for name in controller.moves):
+        low, high = study.setup().actuator(name).travel(study.signals[name])
+        ending = columns[f"{name}.command"][times >= 0.75 * times[-1]]
+        if not low < ending.min() <= ending.max() < high:
+            return True
+    return False
+
+
+def _onset(study: Study, times: Array, errors: dict[str, Array]) -> float:
     """When an error first left its band [s]; or else the start."""
-    outside = [error.index[error > study.band(name)] for name, error in errors.items()]
-    return float(min((times[0] for times in outside if len(times)), default=0.0))
+    outside = [times[error > study.band(name)] for name, error in errors.items()]
+    return float(min((own[0] for own in outside if len(own)), default=0.0))
 
 
 def _wrong_signs(study: Study, run: Run) -> Iterator[Flag]:
