@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 _MOST_OUTPUTS = 6
 _GAINS = "Steady gains, for a small step of each input"
 _SETTLING_IN = 0.015  # of the horizon; reduced models leave out the fastest modes
+_RESPONDS = 0.02  # of an output's scale
+_WRONG_GAIN = 0.25  # of the larger of two final values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,11 +79,10 @@ class Analysis(BaseResult):
         """
         errors = pd.DataFrame(np.nan, list(self.model.outputs), list(self.steps))
         for name, actual in self.steps.items():
-            per_unit = self.model.select(inputs=name).step_response(actual.index).droplevel("input", axis=1)
-            linear = per_unit * actual.attrs["step"]
+            linear = self._linear_steps[name]
             later = actual.index >= _SETTLING_IN * actual.index[-1]
             peak = np.maximum(actual.abs().max(), linear.abs().max())
-            responds = peak > 0.02 * self.model.outputs.scale
+            responds = peak > _RESPONDS * self.model.outputs.scale
             delayed = any(delay for tap, delay in self.model.taps if tap == name)
             nearby = linear.rolling(5 if delayed else 1, center=True, min_periods=1)
             gap = actual - actual.clip(nearby.min(), nearby.max())
@@ -117,6 +118,7 @@ class Analysis(BaseResult):
                 f"Some outputs move only once in each cycle of {format_time(self.plant.cycle)}. "
                 "Where the reduced model is smooth, its worst error includes the height of those steps."
             )
+        found += self._wrong_gains()
         return found + [text for finding in self.findings.values() for text in finding.warnings]
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -180,6 +182,36 @@ class Analysis(BaseResult):
     @cached_property
     def _ordered(self) -> LinearModel:
         return by_priority(self.model, self.plant.name)
+
+    @cached_property
+    def _linear_steps(self) -> dict[str, pd.DataFrame]:
+        """What the reduced model makes of the same `steps`."""
+        return {
+            name: self.model.select(inputs=name).step_response(actual.index).droplevel("input", axis=1)
+            * actual.attrs["step"]
+            for name, actual in self.steps.items()
+        }
+
+    def _wrong_gains(self) -> Iterator[str]:
+        """A warning for each step after which the plant ends far from where the reduced model does."""
+        outputs = self._ordered.outputs
+        for name, responses in self.steps.items():
+            actual = responses.iloc[-1][list(outputs)]
+            linear = self._linear_steps[name].iloc[-1][list(outputs)]
+            allowed = np.maximum(
+                _WRONG_GAIN * np.maximum(actual.abs(), linear.abs()), _RESPONDS * outputs.scale
+            )
+            if wrong := list(actual.index[(actual - linear).abs() > allowed]):
+                first, *others = wrong
+                step = self.model.inputs[name].format(responses.attrs["step"], difference=True)
+                plant, model = (
+                    outputs[first].format(ends[first], difference=True) for ends in (actual, linear)
+                )
+                also = f" The same goes for {', '.join(others)}." if others else ""
+                yield (
+                    f"Do not trust the reduced model from {name} to {first}: after a step of {step} it ends "
+                    f"at {model}, and the simulator at {plant}.{also}"
+                )
 
     def _simulate(self, times: np.ndarray, inputs: dict[str, float]) -> pd.DataFrame:
         try:

@@ -55,10 +55,10 @@ class Stream(Recorder):
     It keeps only the latest block of rows, which `watch` is shown before it is dropped.
     """
 
-    def __init__(self, columns: Signals, path: Path, watch: Watch | None) -> None:
-        super().__init__(columns)
+    def __init__(self, recorder: Recorder, path: Path, watch: Watch | None) -> None:
+        super().__init__(recorder.columns, recorder.held)
         self.path = path
-        self._layout = CsvLayout(columns)
+        self._layout = CsvLayout(self.columns)
         self._watch = watch
         self._rows = 0
         self._dropped = time.monotonic()
@@ -164,7 +164,7 @@ class Session(BaseResult):
     @property
     def columns(self) -> Signals:
         """The signal of each column of the trace."""
-        return self._streams[-1].columns if self._streams else Signals([])
+        return self._recorder.columns
 
     @property
     def flags(self) -> list[Flag]:
@@ -269,7 +269,7 @@ class Session(BaseResult):
         """
         names = itertools.chain(["trace.csv"], (f"trace-{number}.csv" for number in itertools.count(2)))
         path = next(path for name in names if not (path := self.folder / name).exists() or overwrite)
-        loop.recorder = stream = Stream(loop.recorder.columns, path, watch)
+        loop.recorder = stream = Stream(loop.recorder, path, watch)
         self._streams.append(stream)
         gc.freeze()  # a pass of the garbage collector over all that exists by now can outlast many samples
         try:
@@ -297,8 +297,12 @@ class Session(BaseResult):
             self.note(flag)
         self._save()
 
+    @property
+    def _recorder(self) -> Recorder:
+        return self._streams[-1] if self._streams else Recorder(Signals([]))
+
     def _trend(self) -> Chart:
-        return live_trend(flagged_chart(self.flags), self.trace, self.columns)
+        return live_trend(flagged_chart(self.flags), self.trace, self._recorder)
 
     def _files(self, folder: Path) -> Files:
         if folder.resolve() != self.folder.resolve():

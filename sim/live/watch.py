@@ -22,9 +22,9 @@ from urllib.parse import parse_qsl, urlsplit
 import pandas as pd
 
 from plant.errors import InputError
-from plant.signals import Signals
 from plant.support.charts import Chart
 from sim.live.session import Session
+from sim.loop.trace import Recorder
 from sim.results.chart_data import layout
 from sim.results.page import render
 from sim.results.trends import live_panels, live_trend
@@ -85,7 +85,7 @@ class _PageServer(ThreadingTCPServer):
         news: dict[str, Any] = {}
         if file < len(files):
             if file == offset == 0:
-                news["chart"] = _layout(session.columns)
+                news["chart"] = _layout(session._recorder)
             with files[file].open("rb") as trace:
                 trace.seek(offset or len(trace.readline()))
                 raw = trace.read(_CHUNK)
@@ -148,9 +148,10 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
 
-def _layout(columns: Signals) -> dict[str, Any]:
+def _layout(recorder: Recorder) -> dict[str, Any]:
     """The trend of a session's report without values. Each curve names its cell in a row of the file."""
-    described = layout(live_trend(Chart(), pd.DataFrame(columns=list(columns)), columns))
+    columns = recorder.columns
+    described = layout(live_trend(Chart(), pd.DataFrame(columns=list(columns)), recorder))
     for panel, names in zip(described["panels"], live_panels(columns).values(), strict=True):
         for curve, name in zip(panel["curves"], names, strict=True):
             curve["cell"] = 1 + columns.index(name)

@@ -246,10 +246,10 @@ class _ReducedModel:
         self._state = model.operating_point().state
 
     def advance(self, values: dict[str, float], dt: float) -> None:
-        self._state = self._model.step(self._state, self._inputs(values), dt)
+        self._state = self._model._quick_step(self._state, self._inputs(values), dt)
 
     def outputs(self, values: dict[str, float]) -> list[float]:
-        return self._model.observe(self._state, self._inputs(values)).tolist()
+        return self._model._quick_observe(self._state, self._inputs(values)).tolist()
 
     def _inputs(self, values: dict[str, float]) -> Array:
         return np.array([values[name] for name in self._model.inputs])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import struct
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -23,10 +24,11 @@ def variant(signal: Signal, kind: str) -> Signal:
 
 
 class Recorder:
-    """Rows of a time and a value per column, kept as packed floats."""
+    """Rows of a time and a value per column, kept as packed floats. The `held` stand still between rows."""
 
-    def __init__(self, columns: Signals) -> None:
+    def __init__(self, columns: Signals, held: Collection[str] = ()) -> None:
         self.columns = columns
+        self.held = held
         self._row = struct.Struct(f"{1 + len(columns)}d")
         self._packed = bytearray()
 

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from plant.flags import Flag
-from plant.signals import Signal, Signals
+from plant.signals import Signal
 from plant.support.charts import Chart, Panel, Style, palette
 from plant.support.plotting import COLOURS, GREY
 from sim.loop.closed_loop import Run
+from sim.loop.trace import Recorder
 from sim.results.cases import incidents
 from sim.study.definition import OPEN_LOOP, Study
 
@@ -38,8 +39,8 @@ def run_flags(runs: Mapping[str, Run]) -> list[Flag]:
     """The failures and flags of some runs. Each is named with its cases, unless it holds for them all."""
     found: dict[Flag, list[str]] = {}
     for case, run in runs.items():
-        for item in incidents(run):
-            found.setdefault(Flag(item.name, item.time, item.cause), []).append(case)
+        for flag in dict.fromkeys(Flag(item.name, item.time, item.cause) for item in incidents(run)):
+            found.setdefault(flag, []).append(case)
     return [
         flag if set(cases) == runs.keys() else replace(flag, name=f"{', '.join(cases)}: {flag.name}")
         for flag, cases in found.items()
@@ -80,13 +81,13 @@ def live_panels(columns: Iterable[str]) -> dict[str, list[str]]:
     return {name: [name + side for side in _LIVE_SIDES if name + side in drawn] for name in order}
 
 
-def live_trend(chart: Chart, trace: pd.DataFrame, columns: Signals) -> Chart:
+def live_trend(chart: Chart, trace: pd.DataFrame, recorder: Recorder) -> Chart:
     """`chart` with a panel for each signal of a live run, less the columns that never had a value."""
     for name, own in live_panels(trace.dropna(axis=1, how="all") if len(trace) else trace).items():
-        panel = chart.panel(columns[own[0]], name, height=1.0 if chart.panels else _MAIN_HEIGHT)
+        panel = chart.panel(recorder.columns[own[0]], name, height=1.0 if chart.panels else _MAIN_HEIGHT)
         for column in own:
             label, style, colour = _LIVE_SIDES[column.removeprefix(name)]
-            panel.draw(label, trace[column], "steps" if f"{name}.command" in own else style, colour)
+            panel.draw(label, trace[column], "steps" if name in recorder.held else style, colour)
     return chart
 
 

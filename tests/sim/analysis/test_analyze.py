@@ -1,6 +1,9 @@
+import re
+
 import pandas as pd
 import pytest
 
+import plant
 import sim
 from plant import LinearModel, Term
 from plant.linear.plots import step_chart
@@ -47,3 +50,13 @@ def test_an_instant_response_is_drawn_as_a_jump_from_zero():
     time, response = axes.lines[0].get_data()
     assert time[0] < time[1] == time[2] == 0
     assert list(response[:3]) == [0, 0, 3]
+
+
+def test_a_gain_that_the_simulator_does_not_bear_out_is_warned_of():
+    furnace = plant.create("melting-zone")
+    analysis = sim.analyze(furnace, outputs=["melt_temperature"])
+    [warning] = [text for text in analysis.warnings() if text.startswith("Do not trust")]
+    assert "from reduction_degree to melt_temperature" in warning
+    before, after = (furnace.operating_point(reduction_degree=degree).outputs for degree in (1, 0.998))
+    stated = float(re.search(r"the simulator at (\S+) K", warning)[1])
+    assert stated == pytest.approx(after["melt_temperature"] - before["melt_temperature"], rel=0.01)
