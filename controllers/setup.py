@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -222,15 +222,30 @@ def _fit_error(reduced: LinearModel, output: str, input: str, unknown: float) ->
     return reduced.info.get("channels", {}).get(output, {}).get(input, {}).get("error", unknown)
 
 
-@lru_cache(maxsize=8)
+@dataclass(frozen=True)
+class _Place:
+    """A plant at a point. Equal values make the same place, so studies of one plant share its models."""
+
+    key: Hashable
+    plant: Plant = field(compare=False)
+    point: OperatingPoint | None = field(compare=False)
+
+    @classmethod
+    def of(cls, plant: Plant, point: OperatingPoint | None) -> _Place:
+        return cls((id(plant), point and (*point.inputs.items(), point.state.tobytes())), plant, point)
+
+    @lru_cache(maxsize=16)  # noqa: B019 - to keep the latest few is the purpose
+    def model(self, method: str) -> LinearModel:
+        return getattr(self.plant, method)(self.point)
+
+
 def _linearised(plant: Plant, point: OperatingPoint) -> LinearModel:
-    return plant.linearize(point)
+    return _Place.of(plant, point).model("linearize")
 
 
-@lru_cache(maxsize=8)
 def reduced_at(plant: Plant, point: OperatingPoint | None) -> LinearModel:
     """The reduced model. It is kept, as some plants take seconds over it and every controller asks."""
-    return plant.reduced(point)
+    return _Place.of(plant, point).model("reduced")
 
 
 def require_modelled(kind: str, names: Iterable[str], modelled: Signals) -> None:

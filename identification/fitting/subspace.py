@@ -16,7 +16,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
-from identification.data.dataset import Mask
 from identification.fitting.assembly import estimate_rows
 from identification.fitting.kalman import steady_predictor
 from identification.fitting.screening import Delays, normal_solution
@@ -121,14 +120,13 @@ class _Window:
         self.horizon = settings.horizon or max(self._affordable_horizon(), least)
         if self.horizon < least:
             raise InputError(f"the horizon must be at least {least} for this order, got {self.horizon}")
-        usable = self._usable(self.horizon)
-        if (count := int(usable.sum())) < (needed := 2 * self.horizon * self.width + 10):
+        self._starts = self._usable(self.horizon)
+        if (count := len(self._starts)) < (needed := 2 * self.horizon * self.width + 10):
             raise InputError(
                 f"too few samples: a subspace fit with a horizon of {self.horizon} needs {needed} unbroken "
                 f"stretches of {2 * self.horizon} samples, and there are {count}; "
                 "use a lower order or a longer dt"
             )
-        self._starts = np.flatnonzero(usable) - 2 * self.horizon + 1
         self._samples = np.column_stack([*self.record.u, *self.record.y])
         self._windows = sliding_window_view(self._samples.ravel(), 2 * self.horizon * self.width)[
             :: self.width
@@ -141,17 +139,17 @@ class _Window:
         return np.array([_summed(gram_at, starts) for starts in np.array_split(self._starts, _PARTS)])
 
     def _affordable_horizon(self) -> int:
-        fitting = (h for h in (20, 15, 10, 7, 5, 3) if self._usable(h).sum() >= 16 * h * self.width)
+        fitting = (h for h in (20, 15, 10, 7, 5, 3) if len(self._usable(h)) >= 16 * h * self.width)
         return next(fitting, 2)
 
-    def _usable(self, horizon: int) -> Mask:
-        """Where a window may end: within one segment, with real outputs in at least three quarters of it."""
+    def _usable(self, horizon: int) -> Positions:
+        """Where a window may begin: in one segment, with real outputs in at least three quarters of it."""
         real = np.logical_and.reduce(self.record.observed)
         length = 2 * horizon
-        running = np.convolve(real, np.ones(length, np.int16))[: len(real)]
-        return (
-            (self.record.age >= length - 1) & (running >= 0.75 * length) & real & np.roll(real, horizon - 1)
-        )
+        before = np.append(0, real.cumsum())
+        filled = before[length:] - before[:-length] >= 0.75 * length
+        unbroken = self.record.age[length - 1 :] >= length - 1
+        return np.flatnonzero(filled & unbroken & real[length - 1 :] & real[horizon:][: len(filled)])
 
     def gram_at(self, starts: Positions) -> Array:
         """The Gram matrix of the windows that begin at these samples.
@@ -187,8 +185,8 @@ class _Window:
         later = slice(self.width, past + self.width)
         return _Places(slice(past), later, future[:, : self.inputs].ravel(), future[:, self.inputs :].ravel())
 
-    def _memory(self, covariance: Array) -> tuple[Array, Array]:
-        """The combinations of the past that say most about the future outputs, and their correlations."""
+    def _memory(self, covariance: Array, count: int) -> tuple[Array, Array]:
+        """So many combinations of the past that say most about the future outputs, and their correlations."""
         past, _, future_u, future_y = self._places
         # Each of these is without what the future inputs explain.
         shared = _inverse_root(covariance[future_u][:, future_u]) @ covariance[future_u]
@@ -196,19 +194,20 @@ class _Window:
         ahead = covariance[future_y] - shared[:, future_y].T @ shared
         right = _inverse_root(behind)
         links = _inverse_root(ahead[:, future_y]) @ ahead[:, past] @ right.T
-        squares, mixtures = np.linalg.eigh(links @ links.T)  # the singular vectors, at a third of the cost
-        directions = mixtures.T[::-1] @ links
+        squares, mixtures = _largest_eigenvalues(links @ links.T, count)  # cheaper than singular values
+        directions = mixtures.T @ links
         directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
-        return directions @ right, np.sqrt(np.abs(squares[::-1]))
+        return directions @ right, np.sqrt(np.abs(squares))
 
     def _best_order(self, gram: Array) -> int:
         """How many canonical correlations stand clear of the largest that noise alone would give."""
         past = self.horizon * self.width
         future = self.horizon * (self.width - self.inputs)
-        correlations = self._memory(_moments(gram)[1])[1]
+        highest = min(_HIGHEST_ORDER, future - future // self.horizon)
+        correlations = self._memory(_moments(gram)[1], highest)[1]
         evidence = -(gram[-1, -1] - past) * np.log(np.maximum(1 - correlations**2, 1e-16))  # Bartlett
         order = np.count_nonzero(evidence > 1.5 * (math.sqrt(past) + math.sqrt(future)) ** 2)
-        return int(np.clip(order, 1, min(_HIGHEST_ORDER, future - future // self.horizon)))
+        return max(int(order), 1)
 
     def _equations(self, covariance: Array) -> tuple[Array, Array]:
         """As combinations of a window: the next state and the outputs, and the state and the inputs."""
@@ -217,7 +216,7 @@ class _Window:
         outputs = self.width - self.inputs
         wanted = np.zeros((order + outputs, len(covariance)))
         known = np.zeros((order + self.inputs, len(covariance)))
-        wanted[:order, later] = known[:order, past] = self._memory(covariance)[0][:order]
+        wanted[:order, later] = known[:order, past] = self._memory(covariance, order)[0]
         wanted[order:, future_y[:outputs]] = np.eye(outputs)
         known[order:, future_u[: self.inputs]] = np.eye(self.inputs)
         return wanted, known
@@ -242,12 +241,12 @@ class _Window:
         order = self.order
         split = order + self.width - self.inputs
         reach = self._places.later.stop  # no term looks further ahead
-        terms = np.vstack([system.terms[:, :reach], np.zeros(reach)])
+        terms = np.vstack([system.terms[:, :reach], np.zeros(reach)]).T.copy()
 
         def gram_at(starts: Positions) -> Array:
-            values = terms @ self._windows[starts, :reach].T
-            values[-1] = 1.0
-            return values @ values.T
+            values = self._windows[starts, :reach] @ terms
+            values[:, -1] = 1.0
+            return values.T @ values
 
         parts = self.by_part(gram_at)
         grams = parts.sum(axis=0) - parts
@@ -284,6 +283,15 @@ def _inverse_root(covariance: Array) -> Array:
         return linalg.lapack.dtrtri(triangle, lower=True)[0]
     values, vectors = np.linalg.eigh(covariance)  # round-off in noise-free data has made it indefinite
     return (vectors / np.sqrt(np.abs(values) + floor)).T
+
+
+def _largest_eigenvalues(symmetric: Array, count: int) -> tuple[Array, Array]:
+    """Those and their vectors, the largest first."""
+    size = len(symmetric)
+    values, vectors, _, _, failed = linalg.lapack.dsyevr(symmetric, range="I", il=size - count + 1, iu=size)
+    if failed:
+        raise np.linalg.LinAlgError("the canonical correlations did not converge")
+    return values[:count][::-1], vectors[:, ::-1]
 
 
 def _mirrored(A: Array) -> Array:

@@ -13,7 +13,7 @@ from identification.data.dataset import Dataset, Mask
 from identification.structures.filters import Positions
 from plant.errors import InputError
 from plant.signals import Signal, Signals
-from plant.support.arrays import Array, by_column
+from plant.support.arrays import Array, by_column, median
 
 FEWEST_SAMPLES = 20
 RUN_IN = 4  # readings that a predictor is given before its errors count
@@ -110,6 +110,11 @@ class Record:
         return np.logical_or.reduce(self.observed)
 
     @cached_property
+    def moves(self) -> Array:
+        """Like `u`: each input's change since the sample before."""
+        return self.u - self.delayed(self.u, 1)
+
+    @cached_property
     def longest(self) -> int:
         """The length of the longest segment."""
         return int(self.age.max()) + 1
@@ -128,8 +133,10 @@ class Record:
         kept = np.zeros_like(self.observed)
         for row, real in enumerate(self.observed):
             at = np.flatnonzero(real)
-            waits = np.diff(at, prepend=-1)
-            fresh = (waits > self.age[at]) | (waits > 10 * np.median(waits))
+            if not len(at):
+                continue
+            waits = at - np.append(-1, at[:-1])
+            fresh = waits > np.minimum(self.age[at], 10 * median(waits))
             order = np.arange(len(at))
             kept[row, at] = order - np.maximum.accumulate(order * fresh) >= count
         return kept

@@ -105,7 +105,7 @@ def with_open_signs(model: LinearModel, record: Record) -> LinearModel:
 
     Such a gain may only imitate the nonlinear response to another input, which no linear model allows for.
     """
-    moves = np.count_nonzero(record.u - record.delayed(record.u, 1), axis=1)
+    moves = np.count_nonzero(record.moves, axis=1)
     seldom = {name for name, count in zip(record.inputs, moves, strict=True) if count <= _FEW_MOVES}
     rows = [dict(row) for row in model.info["estimates"]]
     for row in rows if len(record.u) > 1 else ():
@@ -126,9 +126,9 @@ def poor_excitation(record: Record) -> Iterator[str]:
             f"poor excitation: gaps leave no stretch of more than {record.longest} samples, so slow "
             "responses cannot be seen; allow longer gaps with --max-gap, or use a longer dt"
         )
-    for name, signal in zip(record.inputs, record.u, strict=True):
-        moves = signal - record.delayed(signal, 1)
-        count = np.count_nonzero(np.abs(moves) > 1e-9 * signal.std())
+    recent = np.flatnonzero(record.age > 4) - np.arange(4)[:, None]
+    for name, moves in zip(record.inputs, record.moves, strict=True):
+        count = np.count_nonzero(np.abs(moves) > 1e-9 * record.inputs[name].scale)
         if count <= 1:
             yield f"poor excitation: {name} moves at most once, so a drift cannot be told from its effect"
             continue
@@ -137,7 +137,7 @@ def poor_excitation(record: Record) -> Iterator[str]:
                 f"poor excitation: {name} moves only {count} times, so its gain and dead time may only "
                 "imitate a nonlinear response to another input; test it with more moves"
             )
-        lagged = moves.take(np.flatnonzero(record.age > 4) - np.arange(4)[:, None])
+        lagged = moves.take(recent)
         if not lagged.any():  # the segments are too short to tell
             continue
         strengths = np.linalg.eigvalsh(lagged @ lagged.T)
@@ -178,15 +178,17 @@ def outliers(model: LinearModel, record: Record) -> Mask:
 def collinear_inputs(record: Record) -> Iterator[str]:
     """Groups of inputs that move together."""
     names = list(record.inputs)
-    covariance = np.atleast_2d(np.cov(record.u.compress(record.measured, axis=1)))
+    inputs = record.u.compress(record.measured, axis=1)
+    inputs -= inputs.mean(axis=1, keepdims=True)
+    gram = inputs @ inputs.T
     seen = set()
     for position in range(len(names)) if len(names) > 1 else ():
         others = [k for k in range(len(names)) if k != position]
-        links = covariance[position, others]
-        weights = normal_solution(covariance[others][:, others], links)
-        explained = weights @ links / (covariance[position, position] + 1e-300)
+        links = gram[position, others]
+        weights = normal_solution(gram[others][:, others], links)
+        explained = weights @ links / (gram[position, position] + 1e-300)
         if explained > _COLLINEAR and position not in seen:
-            pulls = np.abs(weights) * np.sqrt(covariance.diagonal()[others])
+            pulls = np.abs(weights) * np.sqrt(gram.diagonal()[others])
             partners = [k for k, pull in zip(others, pulls, strict=True) if pull >= _PARTNER * pulls.max()]
             seen |= {position, *partners}
             yield (

@@ -10,7 +10,7 @@ from scipy import special
 from identification.data.dataset import Mask
 from identification.fitting.screening import Regression, normal_solution
 from identification.structures.record import Record
-from plant.support.arrays import Array
+from plant.support.arrays import Array, median
 
 _FALSE_ALARM = 2e-3  # the chance that one test finds feedback in an open-loop log
 _EXACT = 1e-9  # of an input's variance: nothing is left to explain
@@ -55,7 +55,7 @@ def find_feedback(record: Record) -> Feedback:
     width = len(record.u) + len(record.y)
     order = int(min(8, record.measured.sum() // (8 * width), record.longest // 4))
     rows = record.measured & (record.age >= 2 * order)
-    by_hand = {name: _by_hand(record, signal) for name, signal in zip(record.inputs, record.u, strict=True)}
+    by_hand = {name: _by_hand(record, position) for position, name in enumerate(record.inputs)}
     tight = {name for name, share in by_hand.items() if share > _OPERATED}
     loose = {name for name, share in by_hand.items() if share}
     linked = False
@@ -130,12 +130,14 @@ def _rank_correlations(signals: Array) -> Array:
 
 def jumps(moves: Array, least: float) -> Mask:
     """The moves that stand clear of the noise on an input's readings, and exceed `least`."""
-    return np.abs(moves) > max(_JUMP * np.median(np.abs(moves)), least)
+    sizes = np.abs(moves)
+    return sizes > max(_JUMP * median(sizes), least)
 
 
-def _by_hand(record: Record, signal: Array) -> float:
+def _by_hand(record: Record, position: int) -> float:
     """The share of a held input's moves that an output explains, beyond what its last two levels do."""
-    moves = _moves(record, signal)
+    signal = record.u[position]
+    moves = record.moves[position]
     at = np.flatnonzero(jumps(moves, _LEAST_MOVE * signal.std()))
     if len(at) < _FEWEST_MOVES or np.mean(np.diff(at) == 1) > _HELD:
         return 0.0

@@ -20,6 +20,12 @@ def by_column(table: pd.DataFrame, kind: type = float) -> dict[str, NDArray[Any]
     return dict(zip(table.columns.tolist(), table.to_numpy(dtype=kind).T, strict=True))
 
 
+def median(values: NDArray[Any]) -> float:
+    """The median of a vector with no NaN, at a fraction of the cost of `numpy.median` for a short one."""
+    ranked = np.sort(values)
+    return (ranked.item(len(ranked) // 2) + ranked.item((len(ranked) - 1) // 2)) / 2
+
+
 def finite_array(name: str, values: ArrayLike) -> Array:
     """A float copy of `values`, refused if any of them is not a finite number."""
     try:

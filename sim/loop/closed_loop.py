@@ -19,7 +19,7 @@ from sim.loop.controllers import Controllers, LocalControllers, first_setpoints
 from sim.loop.events import disturbance_activity, event_activity
 from sim.loop.measurements import Inbox, Measurements, Sensors
 from sim.loop.pacer import Pacer, Timing
-from sim.loop.process import Process, SimulatedProcess
+from sim.loop.process import Process, simulated
 from sim.loop.trace import Recorder
 from sim.study.definition import Study
 
@@ -99,7 +99,7 @@ class Loop:
         study: Study,
         case: str,
         *,
-        process: Callable[[Loop], Process] = SimulatedProcess,
+        process: Callable[[Loop], Process] = simulated,
         measurements: Callable[[Loop], Measurements] = Sensors,
         controllers: Callable[[Loop], Controllers] = LocalControllers,
         pacer: Pacer | None = None,

@@ -11,7 +11,6 @@ import numpy as np
 from plant.errors import PlantFailure
 from plant.linear.model import LinearModel
 from plant.signals import Signal
-from plant.support.arrays import Array
 from sim.loop.actuators import ActuatorBlock
 from sim.loop.trace import variant
 from sim.study.definition import Study
@@ -116,7 +115,7 @@ class Process:
 
 
 class SimulatedProcess(Process):
-    """The study's plant, with the lags of its sensors, and beside it the reduced model if there is one.
+    """The study's plant, with the lags of its sensors.
 
     Attributes
     ----------
@@ -140,7 +139,6 @@ class SimulatedProcess(Process):
         self._slow = [actuator for actuator in self.actuators.values() if actuator.takes_time]
         self._lagged_actuators = [actuator for actuator in self._slow if actuator.lag]
         self._substep = _longest_substep(study) if self._lagging or self._lagged_actuators else math.inf
-        self._reduced = _ReducedModel(study.linear) if study.linear else None
 
     def sensed(self, sensor: Sensor) -> float:
         """What a perfect sample of a sensor would give now."""
@@ -185,24 +183,10 @@ class SimulatedProcess(Process):
         with suppress(PlantFailure):
             self._plant.advance(study.point, study.interval)
 
-    def columns(self) -> list[Signal]:
-        study = self.loop.study
-        outputs = study.linear.outputs if study.linear else ()
-        return [*super().columns(), *(variant(study.signals[name], "linear") for name in outputs)]
-
-    def row(self, time: float) -> list[float]:
-        row = super().row(time)
-        if self._reduced:
-            row += self._reduced.outputs(self.loop.true)
-        return row
-
     def _integrate(self, dt: float) -> None:
         """Step the plant with its inputs held, and the lags of its instruments."""
-        true = self.loop.true
-        before = self._lagging and true.copy()
+        before = self._lagging and self.loop.true.copy()
         self.state = self._step(self.state, self._inputs, dt)
-        if self._reduced:
-            self._reduced.advance(true, dt)
         self.observe()
         if before:
             self._follow_lags(before, dt)
@@ -226,6 +210,34 @@ class SimulatedProcess(Process):
             self.loop.true[sensor.name] = self.sensed(sensor)
 
 
+class ComparedProcess(SimulatedProcess):
+    """The study's plant, and beside it a reduced model that is driven by the same inputs."""
+
+    def __init__(self, loop: Loop, model: LinearModel) -> None:
+        super().__init__(loop)
+        self._model = model
+        self._model_state = model.operating_point().state
+        self._shared = np.array([self._plant.inputs.index(name) for name in model.inputs], dtype=np.intp)
+
+    def columns(self) -> list[Signal]:
+        signals = self.loop.study.signals
+        return [*super().columns(), *(variant(signals[name], "linear") for name in self._model.outputs)]
+
+    def row(self, time: float) -> list[float]:
+        outputs = self._model._quick_observe(self._model_state, self._inputs[self._shared])
+        return super().row(time) + outputs.tolist()
+
+    def _integrate(self, dt: float) -> None:
+        super()._integrate(dt)
+        self._model_state = self._model._quick_step(self._model_state, self._inputs[self._shared], dt)
+
+
+def simulated(loop: Loop) -> SimulatedProcess:
+    """The process that a study asks for."""
+    model = loop.study.linear
+    return ComparedProcess(loop, model) if model else SimulatedProcess(loop)
+
+
 def _longest_substep(study: Study) -> float:
     """The longest time [s] over which a lagged input may be held at its mean, or a source taken to ramp."""
     plant = study.plant
@@ -236,20 +248,3 @@ def _longest_substep(study: Study) -> float:
         rate = np.abs(plant.poles()).max(initial=1 / plant.time_scale)
         quickest = 0.0 if plant.D.any() else 1 / rate
     return max(quickest / _STEPS_PER_LAG, study.interval / _MOST_SUBSTEPS)
-
-
-class _ReducedModel:
-    """The reduced model, driven by the same inputs as the plant."""
-
-    def __init__(self, model: LinearModel) -> None:
-        self._model = model
-        self._state = model.operating_point().state
-
-    def advance(self, values: dict[str, float], dt: float) -> None:
-        self._state = self._model._quick_step(self._state, self._inputs(values), dt)
-
-    def outputs(self, values: dict[str, float]) -> list[float]:
-        return self._model._quick_observe(self._state, self._inputs(values)).tolist()
-
-    def _inputs(self, values: dict[str, float]) -> Array:
-        return np.array([values[name] for name in self._model.inputs])

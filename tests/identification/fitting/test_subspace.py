@@ -46,6 +46,6 @@ def test_the_gram_matrix_is_that_of_all_usable_windows(monkeypatch, batch):
     data = Dataset.from_frame(pd.DataFrame(values, columns=[*"uvy"]), ["u", "v"], "y")
     window = subspace._Window(Record.for_fitting(data), subspace.Subspace((0, 0), order=2, horizon=4))
     signals = np.vstack([window.record.u, window.record.y]).T
-    table = np.array([[*signals[end - 7 : end + 1].flat, 1] for end in np.flatnonzero(window._usable(4))])
+    table = np.array([[*signals[start : start + 8].flat, 1] for start in window._usable(4)])
     assert window.gram == pytest.approx(table.T @ table, abs=1e-9)
     assert window.by_part(window.gram_at).sum(axis=0) == pytest.approx(window.gram, abs=1e-9)
