@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import caching, compiler, event, serialize
+from numba.core.runtime import rtsys
 
 from plant.support import cache
 
@@ -63,7 +64,8 @@ class _DiskCache(caching.NullCache):
         content = cache.read(self._entry(sig, target_context.codegen()))
         if content is None:
             return None
-        target_context.refresh()
+        # Compiled code needs only numba's allocator. Its own cache would load the whole compiler here.
+        rtsys.initialize(target_context)
         signature, compiled = pickle.loads(content)
         return compiler.CompileResult._rebuild(target_context, *compiled) if signature == sig else None
 
