@@ -24,6 +24,8 @@ FORMAT = "tuyere-unit"
 VERSION = 2
 
 _OWN_CODE = "own-plant"  # a folder, so that the user's modules stay off the front of the host's search path
+# A unit runs the host's tuyere. These are the models that have been corrected since a version of the format.
+_CORRECTED = {(1, "modern-blast-furnace"): "it now needs about 3 % less coke_per_fe, so this one runs hot"}
 
 
 class Origin(NamedTuple):
@@ -67,6 +69,9 @@ def load_recipe(folder: Path) -> tuple[Plant, OperatingPoint]:
         plant = getattr(import_module(_public(recipe["module"])), recipe["class"])(**recipe["parameters"])
     else:
         plant = LinearModel.load(folder / "model.json")
+    if change := _CORRECTED.get((recipe["version"], plant.name)):
+        message = f"{plant.name} was corrected after this FMU was exported: {change}. Export it again"
+        warnings.warn(message, ModelWarning, stacklevel=1)
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         return plant, plant.operating_point(**recipe["start"])
 

@@ -79,7 +79,7 @@ def against_numpy(samples):
 
     models = ours(), LinearModel(*plain_n4sid(u, y), data.inputs, data.outputs, dt=1.0)
     fits = [np.mean(list(validate(model, data, split=0.7).fit.values())) for model in models]
-    ratio = cpu_ratio(ours, lambda: plain_n4sid(u, y))
+    ratio = cpu_ratio(ours, lambda: plain_n4sid(u, y), max(9, 150_000 // samples))  # short calls scatter
     text = f"{ratio:.2f} times its CPU time; fits of {fits[0]:.2f} and {fits[1]:.2f} %"
     what = f"N4SID with intervals and warnings, {len(part)} samples, against plain numpy normal equations"
     return Row(what, text, "at most 2 times, at equal fit", ratio <= 2 and fits[0] > fits[1] - 0.1)

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 import plant
 import sim
 from sim.cli import app
+from sim.fmu.recipe import load_recipe
 
 
 @pytest.fixture(autouse=True)
@@ -116,3 +117,12 @@ def test_a_unit_of_version_1_still_runs(tmp_path):
             )
     zone = plant.create("melting-zone", coke_zone_volume=60.0)
     assert_runs_as(tmp_path / "old.fmu", zone, {"blast_moisture": 0.025}, 600.0)
+
+
+def test_a_released_unit_of_a_corrected_model_says_so(tmp_path):
+    made = {"module": "plant.blast_furnace.modern", "class": "ModernBlastFurnace", "parameters": {}}
+    recipe = {"format": "tuyere-unit", "version": 1, "start": {"coke_per_fe": 1.68445163400209}, **made}
+    (tmp_path / "plant.json").write_text(json.dumps(recipe))
+    with pytest.warns(plant.ModelWarning, match="runs hot. Export it again"):
+        furnace, start = load_recipe(tmp_path)
+    assert start.outputs["hot_metal_silicon"] > furnace.outputs["hot_metal_silicon"].nominal
