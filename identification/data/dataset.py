@@ -183,6 +183,15 @@ class Dataset:
         return self.rows(0, boundary), self.rows(boundary, len(self))
 
 
+def require_dataset(data: object) -> None:
+    """Refuse a table or a log where a `Dataset` is needed."""
+    if not isinstance(data, Dataset):
+        raise InputError(
+            "expected a Dataset; make one with prepare(log, inputs, outputs) "
+            "or Dataset.from_frame(table, inputs, outputs)"
+        )
+
+
 def signal_names(
     inputs: str | Sequence[str], outputs: str | Sequence[str]
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -17,6 +17,7 @@ from identification.fitting.uncertainty import Estimate, inverse_information
 from identification.structures.filters import whiten
 from identification.structures.record import Record
 from identification.structures.structure import Quantity
+from plant.conversion import as_model
 from plant.errors import InputError
 from plant.evidence import About
 from plant.linear.model import Innovations, LinearModel
@@ -49,6 +50,7 @@ def estimates(model: LinearModel) -> pd.DataFrame:
     InputError
         If the model was not identified.
     """
+    model = as_model(model)
     if "estimates" not in model.info:
         raise InputError(f"{model.name} holds no estimates: it was not identified, or has been changed since")
     table = pd.DataFrame(model.info["estimates"], columns=_COLUMNS).set_index(_COLUMNS[:3])

@@ -83,6 +83,8 @@ def prepare(
     """
     if dt is not None:
         require_positive(dt=dt)
+    if not isinstance(log, Log):
+        raise InputError(f"expected a Log, as from read_log(path) or Log(table); got {type(log).__name__}")
     log = tag_map.derive(log) if tag_map else log
     notes = [note for note in log.notes if not (dt and note.endswith("--dt"))]
     if not log.timed:

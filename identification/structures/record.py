@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from identification.data.dataset import Dataset, Mask
+from identification.data.dataset import Dataset, Mask, require_dataset
 from identification.structures.filters import Positions
 from plant.errors import InputError
 from plant.signals import Signal, Signals
@@ -52,11 +52,7 @@ class Record:
     @classmethod
     def for_fitting(cls, data: Dataset) -> Record:
         """The record about the means of `data`, which is refused if nothing can be learnt from it."""
-        if not isinstance(data, Dataset):
-            raise InputError(
-                "expected a Dataset; make one with prepare(log, inputs, outputs) "
-                "or Dataset.from_frame(table, inputs, outputs)"
-            )
+        require_dataset(data)
         if not data.inputs:
             raise InputError("name at least one input")
         raw = cls.about(data, Signals(data.inputs), Signals(data.outputs))

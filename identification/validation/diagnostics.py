@@ -33,7 +33,8 @@ _MOST_WILD = 0.1  # of the readings
 _FEW_MOVES = 3
 _PARTNER = 0.2  # of the largest part that another input has in that
 _PROMPT = 0.02  # of an output's scale, for a usual move of an input within the same row
-_WIDE_GAIN = 0.3  # the standard error, over the gain, at which a log does not determine it
+_WIDE_GAIN = 0.3  # the standard error, over the gain, at which a log does not determine it,
+_WIDE_INTERVAL = 5  # or the ratio of its interval's ends, as a long tail does not show in the standard error
 _WIDE_RESPONSE = 0.25  # chosen on simulated tests, to catch the models whose error exceeds 0.3
 
 
@@ -116,7 +117,8 @@ def with_open_signs(model: LinearModel, record: Record) -> LinearModel:
 
 
 def _is_vague(gain: Mapping[str, Any]) -> bool:
-    return bool(gain["standard_error"] > _WIDE_GAIN * abs(gain["value"]))
+    near, far = sorted((abs(gain["low"]), abs(gain["high"])))
+    return bool(gain["standard_error"] > _WIDE_GAIN * abs(gain["value"]) or far > _WIDE_INTERVAL * near)
 
 
 def poor_excitation(record: Record) -> Iterator[str]:

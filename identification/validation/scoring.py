@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from identification.data.dataset import Dataset, Mask
+from identification.data.dataset import Dataset, Mask, require_dataset
 from identification.fitting.uncertainty import correlation, fit_percent
 from identification.structures.record import Record, segment_rows
 from identification.validation.responses import free_run, given_outputs, prediction_errors
@@ -130,6 +130,7 @@ def validate(model: LinearModel, data: Dataset, *, split: float = 0.0, steps: in
         If a signal or a unit differs, or fewer than three readings are left to score.
     """
     model = as_model(model)
+    require_dataset(data)
     check_steps(steps, data)
     _check_signals(model, data)
     boundary = len(data.split(split)[0]) if split else 0

@@ -37,8 +37,10 @@ def plausible_models(model: LinearModel) -> list[LinearModel]:
     Raises
     ------
     InputError
-        If the saved entries are damaged, or no longer match the model's signals.
+        If it is no `LinearModel`, or the saved entries are damaged or no longer match its signals.
     """
+    if not isinstance(model, LinearModel):
+        raise InputError(f"expected a LinearModel, as `identify` gives in its `model`; got {model!r:.60}")
     if not (saved := model.info.get(PLAUSIBLE)):
         return []
     try:

@@ -18,7 +18,7 @@ def test_simulated_tests_get_their_signs_and_their_feedback_right(table):
     assert (table.feedback != table.closed_loop).sum() <= 1
 
 
-@pytest.mark.xfail(reason="under nearly periodic steps, 3 of 20 models are badly wrong with no warning")
+@pytest.mark.xfail(reason="under nearly periodic steps, 2 of 20 models are badly wrong with no warning")
 def test_simulated_tests_are_right_or_warned_of(table):
     assert table.error.median() < 0.22
     assert ((table.error > 0.3) & ~table.warned).sum() <= 1

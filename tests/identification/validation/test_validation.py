@@ -1,9 +1,10 @@
+import control
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from identification import fit_arx, fit_process, identify, plausible_models, validate
+from identification import estimates, fit_arx, fit_process, identify, plausible_models, prepare, validate
 from identification.structures.record import Record
 from identification.validation.diagnostics import channels, collinear_inputs, poor_excitation
 from plant import InputError, LinearModel, ModelWarning, Signal, Term
@@ -193,3 +194,25 @@ def test_collinear_inputs_are_named():
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call(dataset(table()))
+
+
+def test_a_gain_known_only_within_a_factor_of_twenty_is_warned_of():
+    result = identify(plant_test(KINDS["laboratory samples"], 101)[0])
+    gain = estimates(result.model).loc["y", "u", "gain"]
+    assert gain.standard_error < 0.3 * abs(gain.value)  # which alone would draw no warning
+    assert gain.low < 20 * gain.high < 0
+    assert any(text.startswith("uncertain gain") for text in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("call", "remedy"),
+    [
+        (lambda frame, system: validate(system, frame), "Dataset.from_frame"),
+        (lambda frame, system: prepare(frame, "u", "y"), r"Log\(table\)"),
+        (lambda frame, system: estimates(system), "it was not identified"),
+        (lambda frame, system: plausible_models(system), "expected a LinearModel"),
+    ],
+)
+def test_a_bare_table_or_transfer_function_is_told_what_to_be(call, remedy):
+    with pytest.raises(InputError, match=remedy):
+        call(pd.DataFrame({"u": [0.0, 1.0], "y": [1.0, 2.0]}), control.tf(1, [5, 1]))
