@@ -215,9 +215,8 @@ class PID(Tunable, SingleLoop):
         self._weighted_error = self.setpoint_weight * setpoint - reading
         self._wanted = wanted = self.gain * self._weighted_error + self._integral + self._derivative
         self._integral += self.gain * (setpoint - reading) * self._dt / self.integral_time
-        return {
-            self.input: self._low if wanted < self._low else self._high if wanted > self._high else wanted
-        }
+        command = self._low if wanted < self._low else self._high if wanted > self._high else wanted
+        return {self.input: command}
 
     def linear_form(self) -> list[LinearLaw]:
         return [self._block(self.settings)]

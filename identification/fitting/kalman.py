@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from plant.support.arrays import Array
@@ -35,13 +37,14 @@ def _riccati(F: Array, G: Array, Q: Array) -> Array:
     """
     identity = np.eye(len(F))
     P = Q
-    for _ in range(_DOUBLINGS):
-        inverse = np.linalg.inv(identity + P @ G)
-        ahead = F @ inverse
-        change = ahead @ P @ F.T
-        G = G + F.T @ G @ inverse @ F
-        F = ahead @ F
-        P = P + change
-        if abs(change.trace()) < _SETTLED * P.trace():
-            return (P + P.T) / 2
+    with suppress(np.linalg.LinAlgError):
+        for _ in range(_DOUBLINGS):
+            inverse = np.linalg.inv(identity + P @ G)
+            ahead = F @ inverse
+            change = ahead @ P @ F.T
+            G = G + F.T @ G @ inverse @ F
+            F = ahead @ F
+            P = P + change
+            if abs(change.trace()) < _SETTLED * P.trace():
+                return (P + P.T) / 2
     return np.zeros_like(P)

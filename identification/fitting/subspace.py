@@ -128,9 +128,8 @@ class _Window:
                 "use a lower order or a longer dt"
             )
         self._samples = np.column_stack([*self.record.u, *self.record.y])
-        self._windows = sliding_window_view(self._samples.ravel(), 2 * self.horizon * self.width)[
-            :: self.width
-        ]
+        size = 2 * self.horizon * self.width
+        self._windows = sliding_window_view(self._samples.ravel(), size)[:: self.width]
         self.gram = _summed(self.gram_at, self._starts)
         self.order = settings.order or self._best_order(self.gram)
 

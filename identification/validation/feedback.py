@@ -120,11 +120,12 @@ def _lagged(rows: Mask, *groups: tuple[Array, range]) -> Array:
 
 
 def _rank_correlations(signals: Array) -> Array:
-    """Spearman's, between the rows."""
+    """Spearman's, between the rows. It is zero for a row of zeros."""
     ladder = np.linspace(-1.0, 1.0, signals.shape[1])
-    ranks = np.empty(signals.shape)
-    for own, order in zip(ranks, signals.argsort(), strict=True):
-        own[order] = ladder
+    ranks = np.zeros(signals.shape)
+    for own, signal in zip(ranks, signals, strict=True):
+        if signal.any():
+            own[signal.argsort()] = ladder
     return ranks @ ranks.T / (ladder @ ladder)
 
 

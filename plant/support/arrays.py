@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Array = NDArray[np.floating[Any]]
 
 
-def by_column(table: pd.DataFrame, kind: type = float) -> dict[str, NDArray[Any]]:
+def by_column(table: pd.DataFrame, kind: type | None = None) -> dict[str, NDArray[Any]]:
     """All the columns of a table as arrays, at about the cost of taking one from pandas."""
     return dict(zip(table.columns.tolist(), table.to_numpy(dtype=kind).T, strict=True))
 

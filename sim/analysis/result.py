@@ -198,19 +198,17 @@ class Analysis(BaseResult):
         for name, responses in self.steps.items():
             actual = responses.iloc[-1][list(outputs)]
             linear = self._linear_steps[name].iloc[-1][list(outputs)]
-            allowed = np.maximum(
-                _WRONG_GAIN * np.maximum(actual.abs(), linear.abs()), _RESPONDS * outputs.scale
-            )
+            larger = np.maximum(actual.abs(), linear.abs())
+            allowed = np.maximum(_WRONG_GAIN * larger, _RESPONDS * outputs.scale)
             if wrong := list(actual.index[(actual - linear).abs() > allowed]):
                 first, *others = wrong
                 step = self.model.inputs[name].format(responses.attrs["step"], difference=True)
-                plant, model = (
-                    outputs[first].format(ends[first], difference=True) for ends in (actual, linear)
-                )
+                modelled = outputs[first].format(linear[first], difference=True)
+                simulated = outputs[first].format(actual[first], difference=True)
                 also = f" The same goes for {', '.join(others)}." if others else ""
                 yield (
                     f"Do not trust the reduced model from {name} to {first}: after a step of {step} it ends "
-                    f"at {model}, and the simulator at {plant}.{also}"
+                    f"at {modelled}, and the simulator at {simulated}.{also}"
                 )
 
     def _simulate(self, times: np.ndarray, inputs: dict[str, float]) -> pd.DataFrame:

@@ -131,9 +131,8 @@ class Loop:
         with placed(f"controllers.{case}"):
             self.controllers = controllers(self)
         shown = [signal for block in self.controllers.blocks for signal in block.controller.shows]
-        self.recorder = Recorder(
-            Signals([*self.process.columns(), *shown], "trace column"), study.plant.inputs
-        )
+        columns = Signals([*self.process.columns(), *shown], "trace column")
+        self.recorder = Recorder(columns, held=study.plant.inputs)
         for activity in (
             *(event_activity(event, self) for event in study.events),
             *(disturbance_activity(disturbance, self) for disturbance in study.disturbances),

@@ -61,3 +61,9 @@ def test_round_off_in_a_noise_free_open_loop_is_not_taken_for_feedback():
         return dataset(pd.DataFrame({"u": u, "y": 100 + lfilter([0, 1, 0.5], [1, -1.6, 0.63], u)}))
 
     assert found(map(noise_free, range(20))) == 0
+
+
+def test_signals_with_no_innovations_are_not_linked():
+    phase = np.arange(600) / 9
+    data = dataset(pd.DataFrame({"u": np.sin(phase), "y": np.sin(phase - 2.5)}))
+    assert find_feedback(Record.for_fitting(data)) == Feedback()
