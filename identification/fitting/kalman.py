@@ -32,7 +32,7 @@ def steady_predictor(A: Array, C: Array, errors: Array) -> tuple[Array, Array]:
 def _riccati(F: Array, G: Array, Q: Array) -> Array:
     """The limit of P = F P (I + G P)^-1 F' + Q, or zero if an unstable mode is unseen and there is none.
 
-    Each pass doubles the samples that the filter has run for (Anderson and Moore, "Optimal Filtering").
+    This is the doubling algorithm: each pass doubles the samples that the filter has run for.
     For a few states that is quicker than the checks and the QZ form of `scipy.linalg.solve_discrete_are`.
     """
     identity = np.eye(len(F))
