@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from identification.data.dataset import Dataset
+from identification.data.dataset import Dataset, require_dataset
 from identification.estimators import Time, longest_delay
 from identification.fitting.assembly import estimates, labels
 from identification.fitting.two_lags import check_two_outputs
@@ -225,7 +225,8 @@ def identify(
     """
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    part = Record.for_fitting(data.split(split)[0] if isinstance(data, Dataset) else data)
+    require_dataset(data)
+    part = Record.for_fitting(data.split(split)[0])
     check_steps(steps, data)
     if knowledge := knowledge_of(prior, part):
         if method not in ("auto", METHOD):

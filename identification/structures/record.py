@@ -108,7 +108,7 @@ class Record:
     @cached_property
     def moves(self) -> Array:
         """Like `u`: each input's change since the sample before."""
-        return self.u - self.delayed(self.u, 1)
+        return self.changes(self.u)
 
     @cached_property
     def longest(self) -> int:
@@ -123,6 +123,10 @@ class Record:
     def delayed(self, signal: Array, lag: int) -> Array:
         """`signal` as it was `lag` samples ago. Before a segment it is taken to have stood still."""
         return signal.take(np.maximum(np.arange(-lag, len(self) - lag), self.opening), axis=-1)
+
+    def changes(self, signal: Array) -> Array:
+        """How far `signal` has moved since the sample before; zero where a segment opens."""
+        return signal - self.delayed(signal, 1)
 
     def settled(self, count: int) -> Mask:
         """Like `observed`, without the first `count` readings of a segment or after a long silence."""

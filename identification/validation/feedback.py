@@ -63,10 +63,12 @@ def find_feedback(record: Record) -> Feedback:
         innovations, shares = _granger(record, order, rows)
         some = np.flatnonzero(rows)[:: rows.sum() // _RANKED + 1]
         links = _rank_correlations(innovations[:, some])[: len(record.u), len(record.u) :]
-        for name, signal, share, own in zip(record.inputs, record.u, shares, links, strict=True):
+        for name, signal, moves, share, own in zip(
+            record.inputs, record.u, record.moves, shares, links, strict=True
+        ):
             if share > _LEAST_SHARE:
                 (tight if share > _TIGHT_SHARE else loose).add(name)
-            if np.abs(own).max() > _SAME_ROW and np.mean(_moves(record, signal) != 0) > _HELD:
+            if np.abs(own).max() > _SAME_ROW and np.mean(moves != 0) > _HELD:
                 linked = True
                 pairs = zip(record.y, own, strict=True)
                 if any(
@@ -166,10 +168,10 @@ def _by_controller(record: Record, signal: Array, output: Array, link: float) ->
         return True
     if len(np.unique(signal)) < _FEWEST_MOVES:  # a test signal of a few levels
         return False
-    moves, changes = (_moves(record, own) for own in (signal, output))
+    moves, changes = map(record.changes, (signal, output))
     terms = [changes, *_past(record, changes[None], 2)]
     earlier = _past(record, moves[None], 2)
-    laws = [(_moves(record, moves), terms), (moves, terms + earlier)]  # PI or PID; any other of second order
+    laws = [(record.changes(moves), terms), (moves, terms + earlier)]  # PI or PID; any other of second order
     return min(_typical_error(*law) for law in laws) < _LAW * _typical_error(moves, earlier)
 
 
@@ -185,7 +187,3 @@ def _typical_error(target: Array, rows: list[Array]) -> float:
 
 def _past(record: Record, signals: Array, lags: int) -> list[Array]:
     return [signal for lag in range(lags) for signal in record.delayed(signals, lag + 1)]
-
-
-def _moves(record: Record, signal: Array) -> Array:
-    return signal - record.delayed(signal, 1)

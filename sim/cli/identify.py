@@ -58,15 +58,15 @@ def command(
         data = preparing.prepare(log, inputs, outputs, reading.tag_map)
 
     from identification import identify  # only now, so that a bad log is refused at once
-    from sim.identifying.result import MODEL_FILE, report
+    from sim.identifying.result import MODEL_FILE, IdentificationReport
     from sim.plants import open_plant
 
     prior = (
         open_plant(prior_plant) if prior_plant else dict(_belief(text, data.outputs) for text in priors or ())
     )
     fit = partial(identify, data, method, split=split, steps=steps, max_delay=max_delay, prior=prior)
-    result, files = compute(lambda bar: report(fit(progress=bar), log.source), folder)
-    for note in () if as_json else result.summary()["notes"]:
+    result, files = compute(lambda bar: IdentificationReport(fit(progress=bar), log.source), folder)
+    for note in () if as_json else result.identification.data.notes:
         say(f"note: {note}")
     show(result, files, as_json, keys={"model": files[MODEL_FILE]}, closing=f"Model: {files[MODEL_FILE]}")
 
